@@ -1,0 +1,1 @@
+//! Interprocedural analysis on any IR.
