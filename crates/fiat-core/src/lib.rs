@@ -1,1 +1,6 @@
-//! Interprocedural analysis on any IR.
+//! The core of FIAT.
+
+mod ids;
+pub mod ir;
+
+pub use ids::ProcId;
