@@ -255,6 +255,7 @@ impl Printer<'_> {
             Expr::Constant(value) => value.to_string(),
             Expr::Load(place) => self.place(*place),
             Expr::Address(place) => format!("address({})", self.place(*place)),
+            Expr::Null => "null".to_owned(),
             Expr::Allocate => "allocate".to_owned(),
             Expr::Procedure(id) => format!("@{}", self.program[*id].name()),
             Expr::Inquire(inquiry, place) => format!("{inquiry:?}({})", self.place(*place)),

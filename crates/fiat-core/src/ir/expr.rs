@@ -16,6 +16,8 @@ pub enum Expr {
     Address(PlaceId),
     /// A pointer to fresh storage.
     Allocate,
+    /// A pointer to nothing, or no procedure.
+    Null,
     /// A procedure as a value.
     Procedure(ProcId),
     /// A property of a place, which does not depend on the data in it.

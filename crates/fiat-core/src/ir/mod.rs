@@ -56,6 +56,7 @@ mod procedure;
 mod program;
 mod stmt;
 mod variable;
+mod world;
 
 pub use builder::{Label, OpenLoop, ProcedureBuilder};
 pub use constant::Constant;
@@ -66,6 +67,7 @@ pub use procedure::{Linkage, Procedure};
 pub use program::{Block, Program, Reach};
 pub use stmt::{Access, Actual, Argument, Call, Callee, Case, Loop, Opaque, Stmt};
 pub use variable::{Base, Declaration, Dimension, Passing, Storage, Type, Variable};
+pub use world::World;
 
 use crate::ids::id;
 

@@ -117,6 +117,16 @@ pub enum Actual {
     Absent,
 }
 
+impl Actual {
+    /// The storage that is passed, if any is.
+    pub fn place(self) -> Option<PlaceId> {
+        match self {
+            Self::Reference(place) => Some(place),
+            Self::Value(_) | Self::Absent => None,
+        }
+    }
+}
+
 /// The most that a callee with no body may do to an argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -210,6 +220,11 @@ impl Opaque {
             must_write: Vec::new(),
             io,
         }
+    }
+
+    /// Every place that it may or must write.
+    pub fn writes(&self) -> impl Iterator<Item = PlaceId> + '_ {
+        self.may_write.iter().chain(&self.must_write).copied()
     }
 }
 

@@ -20,11 +20,13 @@ pub enum Type {
     Text(u32),
     /// Text whose length is known only at run time. A formal takes the length of its argument.
     VaryingText,
-    /// The address of data or of a procedure, which [`Step::Deref`](super::Step::Deref) follows.
+    /// The address of data, which [`Step::Deref`](super::Step::Deref) follows.
     Pointer,
-    /// A procedure received as an argument.
+    /// A procedure, received as an argument or held in a variable.
     Procedure,
-    /// A record, or anything else. It may hold pointers.
+    /// A record that holds no pointers.
+    Record,
+    /// Anything else. It may hold pointers.
     Other,
 }
 
@@ -36,7 +38,9 @@ impl Type {
                 Some(n.into())
             }
             Self::Text(length) => Some(length.into()),
-            Self::VaryingText | Self::Pointer | Self::Procedure | Self::Other => None,
+            Self::VaryingText | Self::Pointer | Self::Procedure | Self::Record | Self::Other => {
+                None
+            }
         }
     }
 }

@@ -155,6 +155,11 @@ impl ProcedureBuilder {
         self.add_expr(Expr::Allocate, Type::Pointer)
     }
 
+    /// A pointer to nothing, or no procedure.
+    pub fn null(&mut self) -> ExprId {
+        self.add_expr(Expr::Null, Type::Pointer)
+    }
+
     /// A procedure as a value.
     pub fn procedure_value(&mut self, procedure: ProcId) -> ExprId {
         self.check_procedure(procedure);
@@ -230,7 +235,7 @@ impl ProcedureBuilder {
             Ok(())
         };
         match expr {
-            Expr::Constant(_) | Expr::Allocate | Expr::Procedure(_) => {}
+            Expr::Constant(_) | Expr::Allocate | Expr::Null | Expr::Procedure(_) => {}
             Expr::Load(place) | Expr::Address(place) | Expr::Inquire(_, place) => {
                 self.procedure[*place].operands().try_for_each(add)?;
             }
