@@ -153,9 +153,14 @@ impl CallGraph {
         self.reachable[procedure.index()]
     }
 
+    /// How the host said that it is entered from outside.
+    pub fn declared_entry(&self, procedure: ProcId) -> Option<Entry> {
+        self.description.signatures[procedure.index()].entry
+    }
+
     /// The ways in which it is entered other than by an edge. A callback has unknown callers.
     pub fn entries(&self, procedure: ProcId) -> impl Iterator<Item = Entry> + use<> {
-        let declared = self.description.signatures[procedure.index()].entry;
+        let declared = self.declared_entry(procedure);
         let called_back = self.is_callback(procedure) && declared != Some(Entry::Unknown);
         (declared.into_iter()).chain(called_back.then_some(Entry::Unknown))
     }

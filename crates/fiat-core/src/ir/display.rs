@@ -208,7 +208,8 @@ impl Printer<'_> {
             .result
             .map_or(String::new(), |result| format!("{} = ", self.name(result)));
         let pure = if call.pure { "pure " } else { "" };
-        let mut text = format!("{result}{pure}call {callee}({})", list(arguments));
+        let maybe = if call.skippable { "maybe " } else { "" };
+        let mut text = format!("{result}{maybe}{pure}call {callee}({})", list(arguments));
         text.extend(
             call.alternates()
                 .iter()

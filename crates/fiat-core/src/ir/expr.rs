@@ -27,7 +27,8 @@ pub enum Expr {
     /// An operator with two operands.
     Binary(BinaryOp, ExprId, ExprId),
     /// Any value at all, found by reading these operands. It may differ each time, and holds no
-    /// pointers but theirs.
+    /// pointers but theirs. An integer made from an [`Address`](Self::Address) gives that storage
+    /// to unknown code, and a pointer made from an integer may lead to all that unknown code has.
     Other(Box<[ExprId]>),
 }
 

@@ -128,6 +128,14 @@ impl Procedure {
             .map(|(index, (expr, _))| (ExprId::new(index), expr))
     }
 
+    /// Its places. Some may be used by no statement.
+    pub fn places(&self) -> impl ExactSizeIterator<Item = (PlaceId, &Place)> + Clone {
+        self.places
+            .iter()
+            .enumerate()
+            .map(|(index, place)| (PlaceId::new(index), place))
+    }
+
     /// Its counted loops, outer ones first.
     pub fn loops(&self) -> impl ExactSizeIterator<Item = (LoopId, &Loop)> + Clone {
         self.loops

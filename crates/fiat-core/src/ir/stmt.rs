@@ -174,6 +174,9 @@ pub struct Call {
     pub result: Option<VarId>,
     /// An interface promises that a callee with no body writes no static storage and does no I/O.
     pub pure: bool,
+    /// A compiler may leave the call out, as in a short-circuit operand. Its effects then do not
+    /// happen, and the program goes on as if with its result.
+    pub skippable: bool,
     pub(crate) alternates: Box<[StmtId]>,
 }
 
@@ -186,6 +189,7 @@ impl Call {
             arguments,
             result: None,
             pure: false,
+            skippable: false,
             alternates: Box::default(),
         }
     }

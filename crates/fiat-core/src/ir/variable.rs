@@ -163,6 +163,9 @@ impl Declaration {
     }
 
     /// A formal that the source does not list: a variable of an enclosing procedure.
+    ///
+    /// On a static variable, it marks a link through which nested procedures reach the variables of
+    /// the procedure that declares it. That procedure's callers do not see the link.
     pub fn captured(self) -> Self {
         self.with(CAPTURED)
     }

@@ -21,13 +21,20 @@ impl PartialEq for Sticky {
     }
 }
 
-impl<V> Solution<V> {
-    pub(crate) fn empty(count: usize) -> Self {
-        let mut solution = Self {
+/// The solution for a program with no procedures.
+impl<V> Default for Solution<V> {
+    fn default() -> Self {
+        Self {
             values: Vec::new(),
             degraded: Vec::new(),
             ever_degraded: Sticky::default(),
-        };
+        }
+    }
+}
+
+impl<V> Solution<V> {
+    pub(crate) fn empty(count: usize) -> Self {
+        let mut solution = Self::default();
         solution.resize(count);
         solution
     }

@@ -197,6 +197,14 @@ impl ProcedureBuilder {
             .map_or(Type::Other, |&(_, ty)| ty)
     }
 
+    /// The value of an expression, if it is a constant.
+    pub fn value_of(&self, expr: ExprId) -> Option<&Constant> {
+        match self.procedure.exprs.get(expr.index()) {
+            Some((Expr::Constant(value), _)) => Some(value),
+            _ => None,
+        }
+    }
+
     fn add_place(&mut self, place: Place) -> PlaceId {
         self.procedure.places.push(place);
         PlaceId::new(self.procedure.places.len() - 1)

@@ -1,0 +1,82 @@
+//! Sets of storage, in the user's words.
+
+use fiat_core::ir::Variable;
+use fiat_core::lattice::BitSet;
+use fiat_core::{Lattice, ProcId};
+
+use super::{Locations, Memory};
+
+impl<'p> Memory<'p> {
+    /// The names of the variables that a set touches, sorted.
+    ///
+    /// Static storage is named as the procedure declares it, or else as its first declaration does.
+    pub fn names(&self, procedure: ProcId, set: &Locations) -> Vec<&'p str> {
+        let mut cells = set.cells.clone();
+        if set.outside {
+            cells.join(&self.outside);
+        }
+        self.list(procedure, set, cells)
+    }
+
+    /// Like [`names`](Self::names), but of a set that [includes the
+    /// outside](Locations::includes_outside), it names that part only where the procedure
+    /// declares it. A large program has thousands of such names.
+    pub fn own_names(&self, procedure: ProcId, set: &Locations) -> Vec<&'p str> {
+        let mut cells = set.cells.clone();
+        if set.outside {
+            let mut foreign = self.outside.clone();
+            foreign.subtract(&self.layouts[procedure.index()].declared);
+            cells.join(&self.outside);
+            cells.subtract(&foreign);
+        }
+        self.list(procedure, set, cells)
+    }
+
+    /// The number of pieces of static storage that unknown code can reach.
+    pub fn outside_len(&self) -> usize {
+        self.outside.len()
+    }
+
+    fn list(&self, id: ProcId, set: &Locations, mut cells: BitSet) -> Vec<&'p str> {
+        let (procedure, layout) = (&self.program[id], &self.layouts[id.index()]);
+        let mut named: Vec<&Variable> = set.variables().map(|v| &procedure[v]).collect();
+        if !cells.is_empty() {
+            let mut covered = BitSet::new();
+            for (variable, range) in &layout.statics {
+                if !procedure[*variable].is_overlay() && cells.contains_any(range.clone()) {
+                    named.push(&procedure[*variable]);
+                    covered.insert_all(range.clone());
+                }
+            }
+            cells.subtract(&covered);
+            named.extend(
+                cells
+                    .iter()
+                    .filter_map(|cell| *self.cells.owners.get(cell)?),
+            );
+        }
+        let mut names: Vec<&str> = named.into_iter().map(Variable::name).collect();
+        names.retain(|name| !name.is_empty());
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    /// The name of a scalar that lies exactly on these cells and has this type.
+    pub(crate) fn scalar_name(
+        &self,
+        id: ProcId,
+        cells: std::ops::Range<usize>,
+        ty: fiat_core::ir::Type,
+    ) -> Option<&'p str> {
+        let procedure = &self.program[id];
+        let overlaps =
+            |own: &std::ops::Range<usize>| own.start < cells.end && cells.start < own.end;
+        let mut own = (self.layouts[id.index()].statics.iter())
+            .filter(|(variable, own)| !procedure[*variable].is_overlay() && overlaps(own))
+            .map(|(variable, _)| &procedure[*variable]);
+        let variable = own.next().or(self.cells.owners[cells.start])?;
+        let fits = variable.ty() == ty && variable.dimensions().is_empty();
+        (fits && self.cells.of(variable) == cells).then(|| variable.name())
+    }
+}
