@@ -30,7 +30,7 @@
 //!
 //! let copy = program.find("copy").unwrap();
 //! assert_eq!(memory.names(copy, effects.of(copy).unwrap().modified()), ["to"]);
-//! assert_eq!(constants.named(copy), [("from", &Constant::Integer(7))]);
+//! assert_eq!(constants.named(copy), [("from", Type::Integer(4), &Constant::Integer(7))]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

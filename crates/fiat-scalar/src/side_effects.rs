@@ -75,6 +75,27 @@ impl<'a> SideEffects<'a> {
         self.solution.get(procedure)
     }
 
+    /// What is assumed of a procedure that has no body.
+    pub fn assumed(&self, procedure: ProcId) -> Effects {
+        let mut all = Locations {
+            outside: true,
+            ..Locations::default()
+        };
+        all.variables.extend(
+            self.memory().program()[procedure]
+                .formals()
+                .iter()
+                .map(|f| f.index()),
+        );
+        self.memory().keep_observable(procedure, &mut all);
+        Effects {
+            modified: all.clone(),
+            referenced: all,
+            io: true,
+            stops: true,
+        }
+    }
+
     /// What a call may do to its caller's storage, under every name that the caller has for it.
     /// Evaluating the arguments counts; storing the result does not.
     pub fn at(&self, site: Site<'_>, aliases: &Aliases<'_>) -> Effects {

@@ -15,6 +15,11 @@ impl Unit {
     pub fn name(&self) -> &str {
         self.procedure.name()
     }
+
+    /// The linkage given to its builder.
+    pub fn linkage(&self) -> Linkage {
+        self.procedure.linkage()
+    }
 }
 
 impl ProcedureBuilder {

@@ -37,7 +37,7 @@ fn weight(node: &Node) -> usize {
 
 impl Evaluated {
     pub(super) fn new(mut nodes: Vec<Node>) -> Self {
-        let general = evaluate(&nodes, |_| Value::Varies);
+        let general = evaluate(&nodes, &|_| Value::Varies);
         for (node, value) in nodes.iter_mut().zip(&general) {
             if matches!(value, Value::Known(_) | Value::Unreached) {
                 *node = Node::Fixed(value.clone());
@@ -86,7 +86,7 @@ impl Function {
         });
         Arc::new(Self {
             inputs: inputs.collect(),
-            general: evaluate(&nodes, |_| Value::Varies).swap_remove(output as usize),
+            general: evaluate(&nodes, &|_| Value::Varies).swap_remove(output as usize),
             weight: nodes.iter().map(weight).sum(),
             nodes,
             output,
@@ -109,7 +109,7 @@ impl Function {
                 .find(|(input, _)| **input == wanted);
             found.map_or(Value::Varies, |(_, value)| value.clone())
         };
-        match evaluate(&self.nodes, input).swap_remove(self.output as usize) {
+        match evaluate(&self.nodes, &input).swap_remove(self.output as usize) {
             Value::Unreached => self.general.clone(),
             value => value,
         }

@@ -11,7 +11,7 @@ mod statics;
 
 use std::sync::Arc;
 
-use fiat_core::ir::{Constant, Expr};
+use fiat_core::ir::{Constant, Expr, Type};
 use fiat_core::lattice::Flat;
 use fiat_core::{Edge, Entry, Forward, Lattice, ProcId, Solution, Solver};
 
@@ -99,13 +99,15 @@ impl<'a> Constants<'a> {
 
     /// A procedure's constant formals, and the constant globals that it or its callees read,
     /// sorted by name.
-    pub fn named(&self, id: ProcId) -> Vec<(&'a str, &Constant)> {
+    pub fn named(&self, id: ProcId) -> Vec<(&'a str, Type, &Constant)> {
         let memory = self.given.effects.memory();
         let (procedure, Some(known)) = (&memory.program()[id], self.of(id)) else {
             return Vec::new();
         };
-        let formals = (known.formals.iter())
-            .map(|(position, value)| (procedure[procedure.formals()[*position]].name(), value));
+        let formals = (known.formals.iter()).map(|(position, value)| {
+            let formal = &procedure[procedure.formals()[*position]];
+            (formal.name(), formal.ty(), value)
+        });
         let unchanging = self
             .given
             .unchanging
@@ -116,7 +118,11 @@ impl<'a> Constants<'a> {
             .iter()
             .chain(unchanging)
             .filter_map(|(slot, value)| {
-                Some((memory.scalar_name(id, slot.cells(), slot.ty)?, value))
+                Some((
+                    memory.scalar_name(id, slot.cells(), slot.ty)?,
+                    slot.ty,
+                    value,
+                ))
             });
         let mut named: Vec<_> = formals.chain(statics).filter(|n| !n.0.is_empty()).collect();
         named.sort_by_key(|entry| entry.0);
@@ -208,7 +214,7 @@ impl Forward for Constants<'_> {
         for edge in edges {
             let passed = match self.jumps.get(edge.caller()).and_then(Flat::known) {
                 Some(jumps) => {
-                    let values = values.get_or_insert_with(|| evaluate(&jumps.nodes, input));
+                    let values = values.get_or_insert_with(|| evaluate(&jumps.nodes, &input));
                     self.passed(edge, jumps, values)
                 }
                 None => Some(KnownValues::default()),

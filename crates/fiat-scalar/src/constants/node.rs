@@ -246,7 +246,7 @@ fn substring(
 }
 
 /// The value of every node. Only a φ may have operands that come after it.
-pub(super) fn evaluate(nodes: &[Node], input: impl Fn(Input) -> Value) -> Vec<Value> {
+pub(super) fn evaluate(nodes: &[Node], input: &dyn Fn(Input) -> Value) -> Vec<Value> {
     let closes_loop = |id: usize| match &nodes[id] {
         Node::Phi(pairs) => pairs.iter().any(|&(a, b)| a.max(b) as usize >= id),
         _ => false,

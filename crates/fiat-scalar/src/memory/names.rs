@@ -18,17 +18,11 @@ impl<'p> Memory<'p> {
         self.list(procedure, set, cells)
     }
 
-    /// Like [`names`](Self::names), but of a set that [includes the
-    /// outside](Locations::includes_outside), it names that part only where the procedure
-    /// declares it. A large program has thousands of such names.
-    pub fn own_names(&self, procedure: ProcId, set: &Locations) -> Vec<&'p str> {
+    /// Like [`names`](Self::names), without what unknown code can reach. For a set that [includes
+    /// the outside](Locations::includes_outside), that can be thousands of names.
+    pub fn inside_names(&self, procedure: ProcId, set: &Locations) -> Vec<&'p str> {
         let mut cells = set.cells.clone();
-        if set.outside {
-            let mut foreign = self.outside.clone();
-            foreign.subtract(&self.layouts[procedure.index()].declared);
-            cells.join(&self.outside);
-            cells.subtract(&foreign);
-        }
+        cells.subtract(&self.outside);
         self.list(procedure, set, cells)
     }
 

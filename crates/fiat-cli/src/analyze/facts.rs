@@ -1,0 +1,138 @@
+//! The facts of one procedure, in the user's names. This is also the layout of the JSON.
+
+use std::collections::BTreeMap;
+
+use fiat_core::ir::{Constant, Type};
+use fiat_core::{ProcId, Site};
+use fiat_scalar::{Aliases, Constants, Locations, SideEffects};
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::session::Session;
+
+/// Stands for every global that code without source can reach.
+pub(super) const ALL_GLOBALS: &str = "*";
+
+#[derive(Debug, Serialize)]
+pub(super) struct ProcedureFacts<'a> {
+    pub(super) name: &'a str,
+    pub(super) file: &'a str,
+    pub(super) line: u32,
+    pub(super) reachable: bool,
+    pub(super) recursive: bool,
+    /// Its source has an error, so its facts are the worst case.
+    pub(super) unread: bool,
+    pub(super) calls: Vec<CallFacts<'a>>,
+    #[serde(rename = "mod")]
+    pub(super) modified: Vec<&'a str>,
+    #[serde(rename = "ref")]
+    pub(super) referenced: Vec<&'a str>,
+    pub(super) io: bool,
+    pub(super) stops: bool,
+    pub(super) aliases: Vec<[&'a str; 2]>,
+    pub(super) constants: BTreeMap<&'a str, Value>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct CallFacts<'a> {
+    /// Given only if the call is in an included file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) file: Option<&'a str>,
+    pub(super) line: u32,
+    pub(super) callees: Vec<&'a str>,
+    /// It may run code without source.
+    pub(super) unknown: bool,
+    #[serde(rename = "mod")]
+    pub(super) modified: Vec<&'a str>,
+    #[serde(rename = "ref")]
+    pub(super) referenced: Vec<&'a str>,
+}
+
+/// How a set that holds all the globals in reach of unknown code is listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Listing {
+    Complete,
+    /// [`ALL_GLOBALS`] alone stands for them.
+    Starred,
+}
+
+pub(super) struct Facts<'a> {
+    pub(super) session: &'a Session,
+    pub(super) effects: &'a SideEffects<'a>,
+    pub(super) aliases: &'a Aliases<'a>,
+    pub(super) constants: &'a Constants<'a>,
+    pub(super) of_procedures: Listing,
+    pub(super) of_calls: Listing,
+}
+
+pub(super) fn constant(ty: Type, value: &Constant) -> Value {
+    match value {
+        Constant::Integer(value) => (*value).into(),
+        Constant::Logical(value) => (*value).into(),
+        // The shortest digits that give this value in the variable's own precision.
+        Constant::Real(value) if ty == Type::Real(4) => {
+            (*value as f32).to_string().parse().unwrap_or(*value).into()
+        }
+        Constant::Real(value) => (*value).into(),
+        Constant::Text(text) => String::from_utf8_lossy(text).into(),
+        other => other.to_string().into(),
+    }
+}
+
+impl<'a> Facts<'a> {
+    fn names(&self, id: ProcId, set: &Locations, listing: Listing) -> Vec<&'a str> {
+        let memory = self.effects.memory();
+        match listing {
+            Listing::Starred if set.includes_outside() => [ALL_GLOBALS]
+                .into_iter()
+                .chain(memory.inside_names(id, set))
+                .collect(),
+            _ => memory.names(id, set),
+        }
+    }
+
+    pub(super) fn procedure(&self, id: ProcId) -> ProcedureFacts<'a> {
+        let (procedure, graph) = (&self.session.program()[id], &self.session.graph);
+        let (file, line) = self.session.position(procedure.span());
+        let effects = self
+            .effects
+            .of(id)
+            .cloned()
+            .unwrap_or_else(|| self.effects.assumed(id));
+        let constants = self.constants.named(id).into_iter();
+        ProcedureFacts {
+            name: procedure.name(),
+            file,
+            line,
+            reachable: graph.is_reachable(id),
+            recursive: graph.is_recursive(id),
+            unread: !procedure.has_body(),
+            calls: graph.sites(id).map(|site| self.call(site, file)).collect(),
+            modified: self.names(id, effects.modified(), self.of_procedures),
+            referenced: self.names(id, effects.referenced(), self.of_procedures),
+            io: effects.may_do_io(),
+            stops: effects.may_stop(),
+            aliases: self.aliases.pairs(id, self.effects),
+            constants: constants
+                .map(|(name, ty, value)| (name, constant(ty, value)))
+                .collect(),
+        }
+    }
+
+    fn call(&self, site: Site<'_>, callers_file: &str) -> CallFacts<'a> {
+        let (session, effects) = (self.session, self.effects.at(site, self.aliases));
+        let (file, line) = session.position(session.span_of(site));
+        CallFacts {
+            file: Some(file).filter(|file| *file != callers_file),
+            line,
+            callees: session
+                .callees(site)
+                .into_iter()
+                .map(|id| session.program()[id].name())
+                .collect(),
+            unknown: site.calls_unknown(),
+            modified: self.names(site.caller(), effects.modified(), self.of_calls),
+            referenced: self.names(site.caller(), effects.referenced(), self.of_calls),
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! The facts of one procedure, to be read at a glance.
+
+use std::io::{self, Write};
+
+use serde_json::Value;
+
+use super::facts::{ALL_GLOBALS, ProcedureFacts};
+use crate::messages::harmless;
+use crate::output::Styles;
+
+const WIDTH: usize = 100;
+
+/// Writes `label`, then the items, wrapped under the first.
+fn row(
+    out: &mut Vec<u8>,
+    styles: Styles,
+    (indent, label): (usize, &str),
+    items: &[impl AsRef<str>],
+) -> io::Result<()> {
+    if items.is_empty() {
+        return Ok(());
+    }
+    let (faint, margin) = (styles.faint, indent + 12);
+    write!(out, "{:indent$}{faint}{label:<12}{faint:#}", "")?;
+    let mut column = margin;
+    for (index, item) in items.iter().map(AsRef::as_ref).enumerate() {
+        let item = if item == ALL_GLOBALS {
+            "every shared global"
+        } else {
+            item
+        };
+        if index > 0 && column + item.len() + 3 > WIDTH {
+            write!(out, ",\n{:margin$}", "")?;
+            column = margin;
+        } else if index > 0 {
+            write!(out, ", ")?;
+            column += 2;
+        }
+        write!(out, "{item}")?;
+        column += item.len();
+    }
+    writeln!(out)
+}
+
+/// A constant as Fortran writes it.
+pub(super) fn spelled(value: &Value) -> String {
+    match value {
+        Value::Bool(value) => format!(".{value}."),
+        Value::String(text) => format!("'{}'", harmless(text).replace('\'', "''")),
+        other => other.to_string(),
+    }
+}
+
+pub(super) fn write(
+    facts: &ProcedureFacts<'_>,
+    styles: Styles,
+    out: &mut Vec<u8>,
+) -> io::Result<()> {
+    let Styles { name, faint, alert } = styles;
+    write!(
+        out,
+        "{name}{}{name:#}  {faint}{}:{}{faint:#}",
+        facts.name,
+        harmless(facts.file),
+        facts.line
+    )?;
+    let remarks = [
+        (facts.unread, "not read"),
+        (!facts.reachable, "unreachable"),
+        (facts.recursive, "recursive"),
+    ];
+    for (_, remark) in remarks.iter().filter(|remark| remark.0) {
+        write!(out, "  {alert}({remark}){alert:#}")?;
+    }
+    writeln!(out)?;
+
+    let nothing = ["nothing"];
+    row(
+        out,
+        styles,
+        (2, "modifies"),
+        if facts.modified.is_empty() {
+            &nothing
+        } else {
+            &facts.modified[..]
+        },
+    )?;
+    row(out, styles, (2, "references"), &facts.referenced)?;
+    let others = [facts.io.then_some("do I/O"), facts.stops.then_some("stop")];
+    row(
+        out,
+        styles,
+        (2, "may also"),
+        &Vec::from_iter(others.into_iter().flatten()),
+    )?;
+    row(
+        out,
+        styles,
+        (2, "aliases"),
+        &Vec::from_iter(facts.aliases.iter().map(|[a, b]| format!("{a} with {b}"))),
+    )?;
+    let constants = facts
+        .constants
+        .iter()
+        .map(|(name, value)| format!("{name} = {}", spelled(value)));
+    row(out, styles, (2, "constants"), &Vec::from_iter(constants))?;
+
+    for call in &facts.calls {
+        let place = call.file.map_or(format!("line {}", call.line), |file| {
+            format!("{}:{}", harmless(file), call.line)
+        });
+        let callees = match (call.callees.is_empty(), call.unknown) {
+            (true, true) => "an unknown procedure".to_owned(),
+            (true, false) => "no procedure of the program".to_owned(),
+            (false, _) => call.callees.join(" or "),
+        };
+        write!(
+            out,
+            "  {faint}{place:<11}{faint:#} calls {name}{callees}{name:#}"
+        )?;
+        if call.unknown && !call.callees.is_empty() {
+            write!(out, "  {alert}(may run code without source){alert:#}")?;
+        }
+        writeln!(out)?;
+        row(out, styles, (16, "modifies"), &call.modified)?;
+        row(out, styles, (16, "references"), &call.referenced)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,150 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use fiat_fortran::{Form, Options};
+
+/// Whole-program analysis of Fortran.
+#[derive(Debug, Parser)]
+#[command(name = "fiat", version, arg_required_else_help = true)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) verb: Verb,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Verb {
+    /// Show what each procedure and call modifies and references, with aliases and constants
+    Analyze(Analyze),
+    /// Show which procedure calls which
+    Callgraph(Callgraph),
+}
+
+impl Verb {
+    pub(crate) fn common(&self) -> &Common {
+        match self {
+            Self::Analyze(verb) => &verb.common,
+            Self::Callgraph(verb) => &verb.common,
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Analyze {
+    /// How to write the facts
+    #[arg(long, value_enum, default_value_t = FactsFormat::Text)]
+    pub(crate) format: FactsFormat,
+    /// Show only this procedure; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) procedure: Vec<String>,
+    /// Never write `*` for all the globals that code without source can reach
+    #[arg(long)]
+    pub(crate) all_globals: bool,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum FactsFormat {
+    Text,
+    Json,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Callgraph {
+    /// How to write the graph
+    #[arg(long, value_enum, default_value_t = GraphFormat::Tree)]
+    pub(crate) format: GraphFormat,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum GraphFormat {
+    Tree,
+    Dot,
+    Json,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Common {
+    /// Source files, folders to search, or @FILE for a file that lists them
+    #[arg(required = true, value_name = "PATH")]
+    pub(crate) paths: Vec<PathBuf>,
+
+    /// Look for included files in this folder
+    #[arg(short = 'I', value_name = "DIR", help_heading = "Reading")]
+    include: Vec<PathBuf>,
+    /// Define a preprocessor macro
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", help_heading = "Reading")]
+    define: Vec<String>,
+    /// Preprocess every file, not only those that end in .F or .F90
+    #[arg(long, help_heading = "Reading")]
+    cpp: bool,
+    /// Read every file as fixed form
+    #[arg(long, conflicts_with = "free_form", help_heading = "Reading")]
+    fixed_form: bool,
+    /// Read every file as free form
+    #[arg(long, help_heading = "Reading")]
+    free_form: bool,
+    /// Read this many columns of fixed form; 0 reads all [default: 72]
+    #[arg(long, value_name = "N", value_parser = line_length, help_heading = "Reading")]
+    line_length: Option<usize>,
+
+    /// Start the program at this procedure; may be repeated
+    #[arg(
+        long,
+        value_name = "NAME",
+        conflicts_with = "library",
+        help_heading = "Analysis"
+    )]
+    pub(crate) entry: Vec<String>,
+    /// Assume that any external or public procedure can be called with any arguments
+    #[arg(long, help_heading = "Analysis")]
+    pub(crate) library: bool,
+    /// Keep apart the procedures that are passed together in one call
+    #[arg(long, help_heading = "Analysis")]
+    pub(crate) precise: bool,
+
+    /// Use this many threads [default: one for each core]
+    #[arg(short = 'j', long = "jobs", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) jobs: Option<u16>,
+    /// Report errors only
+    #[arg(short, long)]
+    pub(crate) quiet: bool,
+}
+
+fn line_length(text: &str) -> Result<usize, String> {
+    match text.parse() {
+        Ok(columns @ (0 | 7..=10_000)) => Ok(columns),
+        _ => Err("expected 0, or a column from 7 to 10000".to_owned()),
+    }
+}
+
+impl Common {
+    pub(crate) fn options(&self) -> Options {
+        let mut options = self
+            .include
+            .iter()
+            .fold(Options::new(), Options::include_dir);
+        for definition in &self.define {
+            let (name, value) = definition.split_once('=').unwrap_or((definition, "1"));
+            options = options.define(name, value);
+        }
+        let form = self
+            .fixed_form
+            .then_some(Form::Fixed)
+            .or(self.free_form.then_some(Form::Free));
+        options = form.into_iter().fold(options, Options::form);
+        options = self
+            .line_length
+            .into_iter()
+            .fold(options, Options::line_length);
+        if self.cpp {
+            options.preprocess()
+        } else {
+            options
+        }
+    }
+}

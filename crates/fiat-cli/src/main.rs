@@ -1,0 +1,79 @@
+//! The `fiat` command.
+
+mod analyze;
+mod args;
+mod callgraph;
+mod inputs;
+mod messages;
+mod output;
+mod session;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use annotate_snippets::Level;
+use clap::Parser;
+
+use args::{Cli, Verb};
+use session::Session;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Work that threads steal from each other nests on their stacks.
+const STACK_BYTES: usize = 64 << 20;
+
+/// Why a verb could not finish.
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error("{0}")]
+    Usage(String),
+    #[error("cannot write the results: {}", .0.kind())]
+    Output(#[from] io::Error),
+    #[error("cannot build the call graph: {0}")]
+    Graph(#[from] fiat_core::HostError),
+    #[error("cannot start threads: {0}")]
+    Threads(#[from] rayon::ThreadPoolBuildError),
+}
+
+/// Says whether the input was free of errors.
+fn run(verb: &Verb) -> Result<bool, Failure> {
+    let session = Session::open(verb.common())?;
+    let mut out = io::BufWriter::with_capacity(1 << 18, io::stdout().lock());
+    match verb {
+        Verb::Analyze(arguments) => analyze::run(arguments, &session, &mut out)?,
+        Verb::Callgraph(arguments) => callgraph::run(arguments, &session, &mut out)?,
+    }
+    out.flush()?;
+    let is_clean = session.is_complete;
+    // The system frees a large program much faster than its destructors would.
+    std::mem::forget(session);
+    Ok(is_clean)
+}
+
+fn main() -> ExitCode {
+    let verb = Cli::parse().verb;
+    let threads = verb.common().jobs.map_or(0, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(STACK_BYTES)
+        .build();
+    match pool
+        .map_err(Failure::from)
+        .and_then(|pool| pool.install(|| run(&verb)))
+    {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {
+            ExitCode::SUCCESS
+        }
+        Err(failure) => {
+            messages::say(Level::ERROR, &failure.to_string());
+            ExitCode::from(if matches!(failure, Failure::Usage(_)) {
+                2
+            } else {
+                1
+            })
+        }
+    }
+}

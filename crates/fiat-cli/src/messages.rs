@@ -1,0 +1,94 @@
+//! Errors and warnings, as people read them.
+
+use std::io::Write;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use fiat_fortran::{Diagnostic, Excerpt, Severity};
+
+/// A file's name can hold anything, and must not steer the terminal.
+pub(crate) fn harmless(text: &str) -> std::borrow::Cow<'_, str> {
+    match text.contains(char::is_control) {
+        true => text.replace(char::is_control, "\u{FFFD}").into(),
+        false => text.into(),
+    }
+}
+
+/// A message with lines of source under it.
+pub(crate) struct Message<'a> {
+    pub(crate) level: Level<'a>,
+    pub(crate) code: Option<&'a str>,
+    pub(crate) text: &'a str,
+    /// The first is the place at fault. Each has a label.
+    pub(crate) places: Vec<(&'a Excerpt, &'a str)>,
+    pub(crate) help: Option<&'a str>,
+}
+
+impl Message<'_> {
+    pub(crate) fn render(&self) -> String {
+        let title = self.level.clone().primary_title(harmless(self.text));
+        let mut group = Group::with_title(
+            self.code
+                .into_iter()
+                .fold(title, |title, code| title.id(code)),
+        );
+        for (index, (excerpt, label)) in self.places.iter().enumerate() {
+            let kind = if index == 0 {
+                AnnotationKind::Primary
+            } else {
+                AnnotationKind::Context
+            };
+            let mark = kind
+                .span(excerpt.highlight.clone())
+                .label(Some(*label).filter(|label| !label.is_empty()));
+            let snippet = Snippet::source(&excerpt.text)
+                .line_start(excerpt.line)
+                .path(harmless(&excerpt.file));
+            group = group.element(snippet.annotation(mark));
+        }
+        group = self.help.into_iter().fold(group, |group, help| {
+            group.element(Level::HELP.message(help))
+        });
+        Renderer::styled().render(&[group])
+    }
+
+    /// A failure to write to standard error has nowhere to be reported.
+    fn print(&self) {
+        let gap = if self.places.is_empty() { "" } else { "\n" };
+        _ = writeln!(anstream::stderr().lock(), "{}{gap}", self.render());
+    }
+}
+
+pub(crate) fn say(level: Level<'_>, text: &str) {
+    Message {
+        level,
+        code: None,
+        text,
+        places: Vec::new(),
+        help: None,
+    }
+    .print();
+}
+
+pub(crate) fn report(diagnostic: &Diagnostic) {
+    let related = diagnostic
+        .related
+        .iter()
+        .map(|excerpt| (excerpt, "the first"));
+    let message = Message {
+        level: if diagnostic.severity == Severity::Warning {
+            Level::WARNING
+        } else {
+            Level::ERROR
+        },
+        code: Some(diagnostic.code),
+        text: &diagnostic.message,
+        places: diagnostic
+            .excerpt
+            .iter()
+            .map(|excerpt| (excerpt, ""))
+            .chain(related)
+            .collect(),
+        help: diagnostic.help.as_deref(),
+    };
+    message.print();
+}

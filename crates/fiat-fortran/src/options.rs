@@ -1,0 +1,82 @@
+//! How source files are read.
+
+use std::path::{Path, PathBuf};
+
+/// A source form.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Form {
+    /// Labels in columns 1 to 5, a continuation mark in column 6, and statements from column 7.
+    Fixed,
+    /// Statements anywhere, continued with `&`.
+    Free,
+}
+
+/// The compiler flags that decide what a file means. The defaults are gfortran's.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) include_dirs: Vec<PathBuf>,
+    pub(crate) defines: Vec<(String, String)>,
+    pub(crate) form: Option<Form>,
+    pub(crate) line_length: Option<usize>,
+    pub(crate) preprocess: bool,
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a folder in which to look for included files, after the including file's own.
+    pub fn include_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.include_dirs.push(folder.into());
+        self
+    }
+
+    /// Defines a macro of the C preprocessor. The name may have parameters, as in `MAX(a,b)`.
+    pub fn define(mut self, name: &str, value: &str) -> Self {
+        self.defines.push((name.to_owned(), value.to_owned()));
+        self
+    }
+
+    /// Reads every file in this form, whatever its ending.
+    pub fn form(mut self, form: Form) -> Self {
+        self.form = Some(form);
+        self
+    }
+
+    /// Ignores fixed-form text past this column, in place of column 72. Zero ignores nothing.
+    pub fn line_length(mut self, columns: usize) -> Self {
+        self.line_length = Some(columns);
+        self
+    }
+
+    /// Runs the C preprocessor on every file, and not only on those whose ending asks for it.
+    pub fn preprocess(mut self) -> Self {
+        self.preprocess = true;
+        self
+    }
+
+    pub(crate) fn form_of(&self, path: &Path) -> Form {
+        self.form.or(form_by_ending(path)).unwrap_or(Form::Free)
+    }
+
+    pub(crate) fn preprocesses(&self, path: &Path) -> bool {
+        let ending = path.extension().and_then(|ending| ending.to_str());
+        self.preprocess || ending.is_some_and(|ending| ending.starts_with('F') || ending == "fpp")
+    }
+}
+
+fn form_by_ending(path: &Path) -> Option<Form> {
+    match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+        "f" | "for" | "ftn" | "f77" | "fpp" => Some(Form::Fixed),
+        "f90" | "f95" | "f03" | "f08" | "f18" => Some(Form::Free),
+        _ => None,
+    }
+}
+
+/// Whether a path ends as Fortran source files do, in either letter case.
+pub fn is_source_file(path: &Path) -> bool {
+    form_by_ending(path).is_some()
+}

@@ -1,0 +1,385 @@
+//! The whole way from files to a linked program.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use fiat_core::ir::{self, Linkage, ProcedureBuilder, Program, Span};
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smol_str::format_smolstr;
+
+use crate::lower::{Context, Lowered, WholeProgram, intrinsic_wrapper, lower};
+use crate::order::{Job, ancestors, resolve_all};
+use crate::resolve::{Modules, Resolved, Surroundings, Tables, resolve};
+use crate::source::{Includes, SourceFile};
+use crate::syntax::ast::{Attrs, Name, Spec, Unit, UnitKind};
+use crate::syntax::{Parsed, parse};
+use crate::{Diagnostic, Excerpt, Form, Options, Severity, intrinsic};
+
+/// A program, with what was wrong in its source.
+#[derive(Debug)]
+pub struct Reading {
+    program: Program,
+    diagnostics: Vec<Diagnostic>,
+    files: FxHashMap<String, Arc<SourceFile>>,
+}
+
+impl Reading {
+    /// The program. A procedure that could not be read is in it, without a body.
+    ///
+    /// A procedure that is defined and has no [span](fiat_core::ir::Procedure::span) is not the
+    /// user's: it stands for an intrinsic that is passed as an argument, or for unread code.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// The errors and warnings, in the order of the files.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    /// Whether there was no error.
+    pub fn is_complete(&self) -> bool {
+        self.diagnostics
+            .iter()
+            .all(|diagnostic| diagnostic.severity < Severity::Error)
+    }
+
+    /// The source line on which a span of the program starts.
+    pub fn excerpt(&self, span: Span) -> Option<Excerpt> {
+        Some(
+            self.files
+                .get(self.program.file(span.file()))?
+                .excerpt(span.bytes()),
+        )
+    }
+}
+
+/// Reads source files in parallel, on rayon's current pool.
+///
+/// It does not fail: what cannot be read is reported in the result, and stands in the program as
+/// code that may do anything. Of two procedures with one name, the first is kept.
+pub fn read(paths: &[impl AsRef<Path> + Sync], options: &Options) -> Reading {
+    let load = |path: &Path| SourceFile::read(path).map_err(|cause| unreadable(path, &cause));
+    read_with(paths.par_iter().map(|path| load(path.as_ref())), options)
+}
+
+/// Like [`read`], for files that are in memory. Each has a name, whose ending tells its form.
+pub fn read_text(files: &[(&str, &[u8])], options: &Options) -> Reading {
+    let load = |&(name, text): &(&str, &[u8])| {
+        SourceFile::new(Path::new(name), text.to_vec())
+            .map_err(|cause| unreadable(Path::new(name), &cause))
+    };
+    read_with(files.par_iter().map(load), options)
+}
+
+fn unreadable(path: &Path, cause: &str) -> Box<Diagnostic> {
+    Box::new(Diagnostic {
+        severity: Severity::Error,
+        code: "unreadable",
+        message: format!("cannot read `{}`: {cause}", path.display()),
+        help: None,
+        file: path.to_string_lossy().into_owned(),
+        excerpt: None,
+        related: None,
+    })
+}
+
+/// One input file on its way.
+struct File {
+    /// Its units are dropped as soon as they are lowered.
+    parsed: Parsed,
+    lowered: Vec<Lowered>,
+}
+
+fn read_with(
+    sources: impl IndexedParallelIterator<Item = Result<SourceFile, Box<Diagnostic>>>,
+    options: &Options,
+) -> Reading {
+    let (tables, includes) = (Tables::default(), Includes::default());
+    let outcomes = sources.map(|source| {
+        Ok(lower_alone(
+            parse(&Arc::new(source?), options, &includes),
+            &tables,
+        ))
+    });
+    let (mut files, mut diagnostics) = (Vec::new(), Vec::new());
+    for outcome in outcomes.collect::<Vec<Result<File, Box<Diagnostic>>>>() {
+        match outcome {
+            Ok(file) => files.push(file),
+            Err(unreadable) => diagnostics.push(*unreadable),
+        }
+    }
+    let mut found = lower_together(&mut files, &tables);
+    let program = link(&mut files, &mut found);
+    found.sort_by_key(|(file, diagnostic)| {
+        (
+            *file,
+            diagnostic
+                .excerpt
+                .as_ref()
+                .map(|e| (e.file != files[*file].parsed.map.files[0].name, e.line)),
+        )
+    });
+    // A fault in an included file would be reported once for each unit that includes it.
+    let mut seen = FxHashSet::default();
+    diagnostics.extend(
+        found
+            .into_iter()
+            .map(|(_, diagnostic)| diagnostic)
+            .filter(|d| seen.insert(d.clone())),
+    );
+    let sources = files.iter().flat_map(|file| &file.parsed.map.files);
+    Reading {
+        program,
+        diagnostics,
+        files: sources
+            .map(|file| (file.name.clone(), file.clone()))
+            .collect(),
+    }
+}
+
+/// Whether a unit's meaning, or another's, depends on more than this unit.
+fn is_entangled(unit: &Unit) -> bool {
+    let mut found = !matches!(
+        unit.kind,
+        UnitKind::Subroutine | UnitKind::Function | UnitKind::BlockData
+    );
+    unit.walk(&mut |unit| {
+        found |= unit
+            .headers()
+            .any(|header| header.attributes.flags.contains(Attrs::BIND))
+            || unit
+                .specs()
+                .any(|(spec, _)| matches!(spec, Spec::Use(_) | Spec::Type(_)));
+    });
+    found
+}
+
+/// Lowers a file now if it needs no other, so that its syntax tree need not be kept.
+fn lower_alone(mut parsed: Parsed, tables: &Tables) -> File {
+    let (needs_whole, modules, mut lowered) =
+        (AtomicBool::new(false), Modules::default(), Vec::new());
+    if !parsed.units.iter().any(is_entangled) {
+        let context = Context {
+            tables,
+            map: &parsed.map,
+            whole: Err(&needs_whole),
+        };
+        let around = Surroundings {
+            tables,
+            modules: &modules,
+        };
+        let one = |unit: &Unit| {
+            lower(
+                &resolve(unit, unit.header.name.clone(), &[], around),
+                &[],
+                context,
+            )
+        };
+        lowered = parsed.units.par_iter().map(one).collect();
+        match needs_whole.into_inner() {
+            true => lowered.clear(),
+            false => parsed.units = Vec::new(),
+        }
+    }
+    File { parsed, lowered }
+}
+
+fn intrinsic_modules(tables: &Tables) -> Modules {
+    let mut modules = Modules::default();
+    let Ok(source) = SourceFile::new(Path::new("intrinsic modules"), intrinsic::MODULES.into())
+    else {
+        return modules;
+    };
+    for unit in &parse(
+        &Arc::new(source),
+        &Options::new().form(Form::Free),
+        &Includes::default(),
+    )
+    .units
+    {
+        let resolved = resolve(
+            unit,
+            unit.header.name.clone(),
+            &[],
+            Surroundings {
+                tables,
+                modules: &modules,
+            },
+        );
+        modules.intrinsic.insert(resolved.name, resolved.exports);
+    }
+    modules
+}
+
+/// Lowers the files that were left, and returns what is wrong between units.
+fn lower_together(files: &mut [File], tables: &Tables) -> Vec<(usize, Diagnostic)> {
+    let mut whole = WholeProgram::default();
+    for file in files.iter() {
+        let externals = file
+            .parsed
+            .units
+            .iter()
+            .filter(|unit| matches!(unit.kind, UnitKind::Subroutine | UnitKind::Function));
+        let lowered = file
+            .lowered
+            .iter()
+            .flat_map(|lowered| &lowered.defined)
+            .map(|defined| &defined.0);
+        whole.externals.extend(
+            externals
+                .flat_map(Unit::headers)
+                .map(|header| &header.name)
+                .chain(lowered)
+                .cloned(),
+        );
+    }
+    // Every main program is an entry, even if several have one name.
+    let mut mains: FxHashMap<&Name, usize> = FxHashMap::default();
+    let mut jobs = Vec::new();
+    for (index, unit) in files
+        .iter()
+        .enumerate()
+        .flat_map(|(index, file)| file.parsed.units.iter().map(move |unit| (index, unit)))
+    {
+        let mut name = unit.header.name.clone();
+        if matches!(unit.kind, UnitKind::Program(_)) {
+            let count = mains
+                .entry(&unit.header.name)
+                .or_insert(whole.externals.contains(&name).into());
+            *count += 1;
+            name = if *count > 1 {
+                format_smolstr!("{name}#{count}")
+            } else {
+                name
+            };
+        }
+        jobs.push(Job::new(index, unit, name));
+    }
+    if jobs.is_empty() {
+        return Vec::new();
+    }
+    let findings = resolve_all(&mut jobs, tables, intrinsic_modules(tables));
+    jobs.iter()
+        .filter_map(|job| job.resolved.get())
+        .for_each(|resolved| note_labels(resolved, &mut whole));
+    for id in tables.types() {
+        let parent = tables.record(id).and_then(|record| record.parent);
+        parent
+            .into_iter()
+            .for_each(|parent| whole.extensions.entry(parent).or_default().push(id));
+        whole.has_finalizers |= tables
+            .behaviour(id)
+            .is_some_and(|behaviour| !behaviour.finalizers.is_empty());
+    }
+
+    let lower_job = |job: &Job<'_>| {
+        let context = Context {
+            tables,
+            map: &files[job.file].parsed.map,
+            whole: Ok(&whole),
+        };
+        Some((
+            job.file,
+            lower(
+                job.resolved.get()?,
+                &ancestors(&jobs, job).unwrap_or_default(),
+                context,
+            ),
+        ))
+    };
+    let lowered: Vec<(usize, Lowered)> = jobs.par_iter().filter_map(lower_job).collect();
+    jobs.into_par_iter().for_each(drop);
+    lowered
+        .into_iter()
+        .for_each(|(file, lowered)| files[file].lowered.push(lowered));
+    files
+        .par_iter_mut()
+        .for_each(|file| file.parsed.units = Vec::new());
+    let diagnostic = |(file, fault, related): crate::order::Finding| {
+        let related = related.map(|(other, loc)| files[other].parsed.map.excerpt(loc));
+        (
+            file,
+            Diagnostic {
+                related,
+                ..files[file].parsed.map.diagnostic(fault)
+            },
+        )
+    };
+    findings.into_iter().map(diagnostic).collect()
+}
+
+fn note_labels(resolved: &Resolved<'_>, whole: &mut WholeProgram) {
+    for entry in &resolved.entries {
+        entry.label.iter().for_each(|label| {
+            _ = whole
+                .labels
+                .entry(label.clone())
+                .or_insert(entry.link.clone())
+        });
+    }
+    resolved
+        .contained
+        .iter()
+        .for_each(|inner| note_labels(inner, whole));
+}
+
+fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> Program {
+    let mut first = FxHashMap::default();
+    let (mut units, mut wrappers, mut exposed): (Vec<ir::Unit>, Vec<Name>, Vec<Name>) =
+        Default::default();
+    for index in 0..files.len() {
+        let mut faults = std::mem::take(&mut files[index].parsed.faults);
+        for lowered in std::mem::take(&mut files[index].lowered) {
+            let mut is_dropped = false;
+            for (position, (name, loc)) in lowered.defined.into_iter().enumerate() {
+                let (file, earlier) = *first.entry(name.clone()).or_insert((index, loc));
+                if (file, earlier) != (index, loc) {
+                    let message = format!("`{name}` is defined twice, and the first is used");
+                    let warning = files[index].parsed.map.diagnostic(
+                        crate::diagnostic::Fault::new("defined-twice", loc, message).warning(),
+                    );
+                    found.push((
+                        index,
+                        Diagnostic {
+                            related: Some(files[file].parsed.map.excerpt(earlier)),
+                            ..warning
+                        },
+                    ));
+                    is_dropped |= position == 0;
+                } else if is_dropped {
+                    first.remove(&name);
+                }
+            }
+            faults.extend(lowered.faults);
+            if !is_dropped {
+                units.extend(lowered.units);
+                wrappers.extend(lowered.wrappers);
+                exposed.extend(lowered.exposed);
+            }
+        }
+        found.extend(
+            faults
+                .into_iter()
+                .map(|fault| (index, files[index].parsed.map.diagnostic(fault))),
+        );
+    }
+    units.extend(wrappers.iter().filter_map(|link| intrinsic_wrapper(link)));
+    if !exposed.is_empty() {
+        // With no main program, whatever this could name is an entry already.
+        let linkage = if units.iter().any(|unit| unit.linkage() == Linkage::Main) {
+            Linkage::Main
+        } else {
+            Linkage::Exported
+        };
+        units.extend(
+            ProcedureBuilder::new("unread code", linkage)
+                .finish_without_body(exposed.iter().map(Name::as_str)),
+        );
+    }
+    let mut names = FxHashSet::default();
+    units.retain(|unit| unit.linkage() == Linkage::Data || names.insert(Name::from(unit.name())));
+    Program::link(units).unwrap_or_default()
+}

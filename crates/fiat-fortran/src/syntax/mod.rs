@@ -1,0 +1,123 @@
+//! From statements to units.
+
+pub(crate) mod ast;
+mod cursor;
+mod exec;
+mod expr;
+mod header;
+mod spec;
+mod types;
+mod units;
+
+use std::sync::Arc;
+
+use crate::diagnostic::Fault;
+use crate::source::{Includes, Layout, SourceFile, SourceMap, scan};
+use crate::{Form, Options};
+use ast::Unit;
+use units::Units;
+
+/// One source file, with all that it includes.
+#[derive(Debug)]
+pub(crate) struct Parsed {
+    pub(crate) units: Vec<Unit>,
+    pub(crate) map: SourceMap,
+    pub(crate) faults: Vec<Fault>,
+}
+
+impl Parsed {
+    fn errors(&self) -> usize {
+        self.faults.iter().filter(|fault| fault.is_error()).count()
+    }
+}
+
+/// Parses a file. If that fails, it finds out whether another layout would have served.
+pub(crate) fn parse(file: &Arc<SourceFile>, options: &Options, includes: &Includes) -> Parsed {
+    let layout = Layout {
+        form: options.form_of(&file.path),
+        columns: Some(options.line_length.unwrap_or(72)).filter(|&columns| columns > 0),
+    };
+    let attempt = |layout: Layout| parse_as(file, layout, options, includes);
+    let (mut parsed, failed_when_cut) = attempt(layout);
+    if !parsed.faults.iter().any(|fault| fault.0.code == "syntax") {
+        return parsed;
+    }
+
+    if failed_when_cut && options.line_length.is_none() {
+        // No compiler accepts this file at 72 columns, so its build must allow more.
+        let (mut wide, _) = attempt(Layout {
+            columns: Some(132),
+            ..layout
+        });
+        if wide.errors() == 0 {
+            let cut = parsed
+                .faults
+                .iter()
+                .find(|fault| fault.0.code == "long-line");
+            let message = "this file needs more than 72 columns, and was read with 132";
+            let warning = cut.map(|cut| Fault::new("long-line", cut.0.loc, message).warning());
+            wide.faults
+                .extend(warning.map(|warning| warning.help("pass --line-length 132 to say so")));
+            return wide;
+        }
+    }
+    let (form, help) = match layout.form {
+        Form::Fixed => (
+            Form::Free,
+            "this file is in free form: pass --free-form, or give it the ending .f90",
+        ),
+        Form::Free => (
+            Form::Fixed,
+            "this file is in fixed form: pass --fixed-form, or give it the ending .f",
+        ),
+    };
+    if !attempt(Layout { form, ..layout })
+        .0
+        .faults
+        .iter()
+        .any(|fault| fault.0.code == "syntax")
+    {
+        let first = parsed.faults.iter().find(|fault| fault.0.code == "syntax");
+        parsed.faults = Vec::from_iter(first.map(|fault| fault.clone().help(help)));
+        // What did parse in the wrong form may have lost lines that passed for comments.
+        parsed
+            .units
+            .iter_mut()
+            .for_each(|unit| mark_unread(unit, 0));
+    }
+    parsed
+}
+
+fn parse_as(
+    file: &Arc<SourceFile>,
+    layout: Layout,
+    options: &Options,
+    includes: &Includes,
+) -> (Parsed, bool) {
+    let mut units = Units::default();
+    let scanned = scan(file, layout, options, includes, &mut units);
+    units.finish();
+    let (mut faults, mut finished) = (units.faults, units.finished);
+    if let Some(fault) = scanned.spoiled {
+        let from = fault.0.loc.start;
+        faults.retain(|earlier| earlier.0.loc.start < from);
+        faults.push(fault);
+        finished.iter_mut().for_each(|unit| mark_unread(unit, from));
+    }
+    faults.extend(scanned.warnings);
+    (
+        Parsed {
+            units: finished,
+            map: scanned.map,
+            faults,
+        },
+        units.failed_when_cut,
+    )
+}
+
+/// Distrusts every unit that ends at or after the position `from`.
+fn mark_unread(unit: &mut Unit, from: u32) {
+    if unit.end.end >= from {
+        unit.unread_words.get_or_insert_default();
+    }
+}
