@@ -2,7 +2,6 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use fiat_core::ir::{self, Linkage, ProcedureBuilder, Program, Span};
 use rayon::prelude::*;
@@ -91,6 +90,8 @@ struct File {
     /// Its units are dropped as soon as they are lowered.
     parsed: Parsed,
     lowered: Vec<Lowered>,
+    /// The procedures that were taken to have no source.
+    guessed: Vec<Name>,
 }
 
 fn read_with(
@@ -111,7 +112,13 @@ fn read_with(
             Err(unreadable) => diagnostics.push(*unreadable),
         }
     }
-    let mut found = lower_together(&mut files, &tables);
+    let externals = externals(&files);
+    let guessed_wrong = |file: &&mut File| file.guessed.iter().any(|name| externals.contains(name));
+    files.par_iter_mut().filter(guessed_wrong).for_each(|file| {
+        file.parsed = parse(&file.parsed.map.files[0], options, &includes);
+        file.lowered.clear();
+    });
+    let mut found = lower_together(&mut files, &tables, externals);
     let program = link(&mut files, &mut found);
     found.sort_by_key(|(file, diagnostic)| {
         (
@@ -159,13 +166,12 @@ fn is_entangled(unit: &Unit) -> bool {
 
 /// Lowers a file now if it needs no other, so that its syntax tree need not be kept.
 fn lower_alone(mut parsed: Parsed, tables: &Tables) -> File {
-    let (needs_whole, modules, mut lowered) =
-        (AtomicBool::new(false), Modules::default(), Vec::new());
+    let (guessed, modules, mut lowered) = (boxcar::Vec::new(), Modules::default(), Vec::new());
     if !parsed.units.iter().any(is_entangled) {
         let context = Context {
             tables,
             map: &parsed.map,
-            whole: Err(&needs_whole),
+            whole: Err(&guessed),
         };
         let around = Surroundings {
             tables,
@@ -179,12 +185,16 @@ fn lower_alone(mut parsed: Parsed, tables: &Tables) -> File {
             )
         };
         lowered = parsed.units.par_iter().map(one).collect();
-        match needs_whole.into_inner() {
-            true => lowered.clear(),
-            false => parsed.units = Vec::new(),
-        }
+        parsed.units = Vec::new();
     }
-    File { parsed, lowered }
+    let mut guessed: Vec<Name> = guessed.into_iter().collect();
+    guessed.sort_unstable();
+    guessed.dedup();
+    File {
+        parsed,
+        lowered,
+        guessed,
+    }
 }
 
 fn intrinsic_modules(tables: &Tables) -> Modules {
@@ -214,28 +224,31 @@ fn intrinsic_modules(tables: &Tables) -> Modules {
     modules
 }
 
+fn externals(files: &[File]) -> FxHashSet<Name> {
+    let units = files.iter().flat_map(|file| &file.parsed.units);
+    let waiting =
+        units.filter(|unit| matches!(unit.kind, UnitKind::Subroutine | UnitKind::Function));
+    let lowered = files
+        .iter()
+        .flat_map(|file| &file.lowered)
+        .flat_map(|lowered| &lowered.defined);
+    let names = waiting.flat_map(Unit::headers).map(|header| &header.name);
+    names
+        .chain(lowered.map(|defined| &defined.0))
+        .cloned()
+        .collect()
+}
+
 /// Lowers the files that were left, and returns what is wrong between units.
-fn lower_together(files: &mut [File], tables: &Tables) -> Vec<(usize, Diagnostic)> {
-    let mut whole = WholeProgram::default();
-    for file in files.iter() {
-        let externals = file
-            .parsed
-            .units
-            .iter()
-            .filter(|unit| matches!(unit.kind, UnitKind::Subroutine | UnitKind::Function));
-        let lowered = file
-            .lowered
-            .iter()
-            .flat_map(|lowered| &lowered.defined)
-            .map(|defined| &defined.0);
-        whole.externals.extend(
-            externals
-                .flat_map(Unit::headers)
-                .map(|header| &header.name)
-                .chain(lowered)
-                .cloned(),
-        );
-    }
+fn lower_together(
+    files: &mut [File],
+    tables: &Tables,
+    externals: FxHashSet<Name>,
+) -> Vec<(usize, Diagnostic)> {
+    let mut whole = WholeProgram {
+        externals,
+        ..WholeProgram::default()
+    };
     // Every main program is an entry, even if several have one name.
     let mut mains: FxHashMap<&Name, usize> = FxHashMap::default();
     let mut jobs = Vec::new();

@@ -10,6 +10,9 @@ use crate::rows::Rows;
 /// Ids are `u32`, and the builders keep a few values at the top for themselves.
 pub(super) const MAX_ITEMS: usize = u32::MAX as usize - 8;
 
+/// The builders keep some memory for each formal.
+const MAX_FORMALS: u64 = 1 << 28;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Description {
     pub(super) signatures: Vec<Signature>,
@@ -36,7 +39,7 @@ impl Description {
         let formals: u64 = (description.signatures.iter())
             .map(|signature| u64::from(signature.formals))
             .sum();
-        match formals > MAX_ITEMS as u64 / 2 {
+        match formals > MAX_FORMALS {
             true => Err(HostError::TooLarge),
             false => Ok(description),
         }

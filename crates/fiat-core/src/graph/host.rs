@@ -172,7 +172,7 @@ pub enum HostError {
     /// Two different answers to one question.
     #[error("the host described {0:?} differently when asked again")]
     Unstable(ProcId),
-    /// More procedures, formals, sites or edges than 32 bits can number.
+    /// More procedures, sites or edges than 32 bits can number, or more formals than 28 can.
     #[error("the program is too large")]
     TooLarge,
 }

@@ -4,6 +4,7 @@
 //! pair of a slot and a value is handled once, so the cost is O(N + EP) for P distinct values.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::description::Description;
 use super::host::Flow;
@@ -27,10 +28,11 @@ pub(super) struct Resolution {
 #[derive(Debug, Default)]
 struct Slot {
     /// The first `spread` values have been given to the users below.
-    values: Vec<Value>,
-    spread: usize,
-    copies: Vec<u32>,
-    invocations: Vec<u32>,
+    values: SmallVec<[Value; 2]>,
+    spread: u32,
+    holds_unknown: bool,
+    copies: SmallVec<[u32; 4]>,
+    invocations: SmallVec<[u32; 4]>,
 }
 
 /// The slot of all that unknown code holds.
@@ -40,9 +42,10 @@ pub(super) struct Worklist<'a> {
     program: &'a Description,
     resolution: Resolution,
     slots: Vec<Slot>,
-    /// Slots are made on first use, so formals that no argument meets cost nothing.
-    slot_ids: FxHashMap<(Option<ProcId>, u32), u32>,
-    held: FxHashSet<(u32, Value)>,
+    /// For each procedure, the slot of its first formal; `ESCAPED` until it is reached.
+    first_slots: Vec<u32>,
+    variable_slots: FxHashMap<u32, u32>,
+    held: FxHashSet<(u32, ProcId)>,
     connected: FxHashSet<(u32, u32, Value)>,
     new_procedures: Vec<ProcId>,
     new_values: Vec<u32>,
@@ -89,7 +92,8 @@ impl<'a> Worklist<'a> {
                 targets: Vec::new(),
             },
             slots: vec![Slot::default()],
-            slot_ids: FxHashMap::default(),
+            first_slots: vec![ESCAPED; count],
+            variable_slots: FxHashMap::default(),
             held: FxHashSet::default(),
             connected: FxHashSet::default(),
             new_procedures: Vec::new(),
@@ -100,7 +104,7 @@ impl<'a> Worklist<'a> {
         for (index, signature) in program.signatures.iter().enumerate() {
             if let Some(entry) = signature.entry {
                 this.has_unknown_code |= entry == Entry::Unknown;
-                this.reach(ProcId::new(index));
+                this.enter_from_outside(ProcId::new(index));
             }
         }
         loop {
@@ -127,41 +131,61 @@ impl<'a> Worklist<'a> {
 
     /// All that a formal of `owner`, or a variable if there is no owner, can hold.
     pub(super) fn values(&self, owner: Option<ProcId>, number: u32) -> &[Value] {
-        (self.slot_ids.get(&(owner, number))).map_or(&[], |&id| &self.slots[id as usize].values)
+        let slot = match owner {
+            Some(owner) => Some(self.first_slots[owner.index()])
+                .filter(|&first| first != ESCAPED)
+                .map(|first| first + number),
+            None => self.variable_slots.get(&number).copied(),
+        };
+        slot.map_or(&[], |slot| &self.slots[slot as usize].values)
     }
 
+    /// The slot of a reachable procedure's formal, or of a variable if there is no owner.
     fn slot(&mut self, owner: Option<ProcId>, number: u32) -> u32 {
-        let fresh = self.slots.len() as u32;
-        let id = *self.slot_ids.entry((owner, number)).or_insert(fresh);
-        if id == fresh {
-            self.slots.push(Slot::default());
-            if owner.is_some_and(|owner| self.is_entered_from_outside(owner)) {
-                self.add(id, None);
-            }
+        if let Some(owner) = owner {
+            return self.first_slots[owner.index()] + number;
         }
-        id
-    }
-
-    fn is_entered_from_outside(&self, procedure: ProcId) -> bool {
-        self.program.signatures[procedure.index()].entry.is_some() || self.has_escaped(procedure)
+        *self.variable_slots.entry(number).or_insert_with(|| {
+            self.slots.push(Slot::default());
+            self.slots.len() as u32 - 1
+        })
     }
 
     fn reach(&mut self, procedure: ProcId) {
         if !std::mem::replace(&mut self.resolution.reachable[procedure.index()], true) {
+            let (first, formals) = (
+                self.slots.len(),
+                self.program.signatures[procedure.index()].formals,
+            );
+            self.first_slots[procedure.index()] = first as u32;
+            self.slots
+                .resize_with(first + formals as usize, Slot::default);
             self.new_procedures.push(procedure);
         }
     }
 
-    fn add(&mut self, slot: u32, value: Value) {
-        if self.held.insert((slot, value)) {
-            self.slots[slot as usize].values.push(value);
-            self.new_values.push(slot);
+    fn enter_from_outside(&mut self, procedure: ProcId) {
+        self.reach(procedure);
+        for position in 0..self.program.signatures[procedure.index()].formals {
+            self.add(self.first_slots[procedure.index()] + position, None);
+        }
+    }
+
+    fn add(&mut self, id: u32, value: Value) {
+        let slot = &mut self.slots[id as usize];
+        let is_new = match value {
+            Some(procedure) => self.held.insert((id, procedure)),
+            None => !std::mem::replace(&mut slot.holds_unknown, true),
+        };
+        if is_new {
+            slot.values.push(value);
+            self.new_values.push(id);
         }
     }
 
     fn copy(&mut self, from: u32, to: u32) {
         self.slots[from as usize].copies.push(to);
-        for index in 0..self.slots[from as usize].spread {
+        for index in 0..self.slots[from as usize].spread as usize {
             self.add(to, self.slots[from as usize].values[index]);
         }
     }
@@ -204,7 +228,7 @@ impl<'a> Worklist<'a> {
                 match (self.source(caller, callee), callee) {
                     (Some(slot), _) => {
                         self.slots[slot as usize].invocations.push(site as u32);
-                        for index in 0..self.slots[slot as usize].spread {
+                        for index in 0..self.slots[slot as usize].spread as usize {
                             self.invoke(site as u32, slot, self.slots[slot as usize].values[index]);
                         }
                     }
@@ -219,7 +243,7 @@ impl<'a> Worklist<'a> {
     /// Gives a slot's next value to its users.
     fn spread(&mut self, id: u32) {
         let slot = &mut self.slots[id as usize];
-        let value = slot.values[slot.spread];
+        let value = slot.values[slot.spread as usize];
         slot.spread += 1;
         let (copies, invocations) = (slot.copies.len(), slot.invocations.len());
         for index in 0..copies {
@@ -231,12 +255,7 @@ impl<'a> Worklist<'a> {
         if let (ESCAPED, Some(procedure)) = (id, value) {
             self.resolution.escaped[procedure.index()] = true;
             self.has_unknown_code = true;
-            self.reach(procedure);
-            for position in 0..self.program.signatures[procedure.index()].formals {
-                if let Some(&formal) = self.slot_ids.get(&(value, position)) {
-                    self.add(formal, None);
-                }
-            }
+            self.enter_from_outside(procedure);
         }
     }
 

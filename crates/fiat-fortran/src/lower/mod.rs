@@ -17,8 +17,6 @@ mod unread;
 mod value;
 mod variables;
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use fiat_core::ir::{FileId, Label, Linkage, ProcedureBuilder, Span, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -47,9 +45,9 @@ pub(crate) struct WholeProgram {
 pub(crate) struct Context<'a> {
     pub(crate) tables: &'a Tables,
     pub(crate) map: &'a SourceMap,
-    /// A file is first lowered alone, while it is fresh in the cache. If that turns out to need
-    /// the whole program, the flag is set, and the result is thrown away.
-    pub(crate) whole: Result<&'a WholeProgram, &'a AtomicBool>,
+    /// A file that needs no module is lowered alone, on the guess that the external procedures that
+    /// it asks about have no source. Their names are then listed here, to be checked later.
+    pub(crate) whole: Result<&'a WholeProgram, &'a boxcar::Vec<Name>>,
 }
 
 /// Builds one procedure.
@@ -152,16 +150,16 @@ impl<'a> Lowerer<'a> {
     }
 
     fn whole_program(&self) -> Option<&'a WholeProgram> {
-        self.context
-            .whole
-            .map_err(|is_needed| is_needed.store(true, Ordering::Relaxed))
-            .ok()
+        self.context.whole.ok()
     }
 
     /// Whether an external procedure with this name has source.
     fn is_defined(&self, name: &str) -> bool {
-        self.whole_program()
-            .is_some_and(|whole| whole.externals.contains(name))
+        let whole = self
+            .context
+            .whole
+            .map_err(|guessed| guessed.push(name.into()));
+        whole.is_ok_and(|whole| whole.externals.contains(name))
     }
 
     fn span(&mut self, loc: Loc) -> Span {

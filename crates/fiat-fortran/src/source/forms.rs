@@ -69,11 +69,9 @@ fn looks_like_code(cut: &[u8]) -> bool {
         .split(|&byte| byte == b'!')
         .next()
         .unwrap_or(cut)
-        .trim_ascii_end();
+        .trim_ascii();
     let is_number = cut.len() <= 8 && cut.last().is_some_and(u8::is_ascii_digit) && cut.len() > 2;
-    cut.trim_ascii_start() != b"&"
-        && !cut.is_empty()
-        && (!is_number || cut.iter().any(|b| b"(),=*+".contains(b)))
+    cut != b"&" && !cut.is_empty() && (!is_number || cut.iter().any(|b| b"(),=*+".contains(b)))
 }
 
 /// `columns` is the last column that counts, or `None` if all do.

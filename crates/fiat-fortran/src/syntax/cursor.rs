@@ -136,7 +136,12 @@ impl<'a> Parser<'a> {
     /// Takes the bytes up to `end`, which are ASCII.
     #[inline]
     pub(super) fn take(&mut self, end: usize) -> Name {
-        let taken = Name::new(std::str::from_utf8(&self.text[self.at..end]).unwrap_or_default());
+        let text = std::str::from_utf8(&self.text[self.at..end]).unwrap_or_default();
+        let taken = if text.len() <= 23 {
+            Name::new_inline(text)
+        } else {
+            Name::new(text)
+        };
         self.advance(end - self.at);
         taken
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use fiat_core::ir::{Actual, Passing, Procedure, Type};
 use fiat_core::lattice::Flat;
-use fiat_core::{BottomUp, Lattice, ProcId, Summaries, Summary};
+use fiat_core::{BottomUp, CallGraph, Entry, Lattice, ProcId, Summaries, Summary};
 
 use super::function::{Evaluated, Function};
 use super::graph::{Graph, State};
@@ -49,6 +49,31 @@ pub(super) struct Prerequisites<'a> {
     pub(super) aliases: &'a Aliases<'a>,
     /// The initialized statics that nothing can write.
     pub(super) unchanging: Statics,
+    /// The procedures whose jump functions can make a difference.
+    pub(super) is_needed: Vec<bool>,
+}
+
+/// Nothing is constant in a procedure that unknown code calls. So only the callers of the others
+/// need jump functions, and whatever those call in turn. In a library, that is few.
+pub(super) fn needed(graph: &CallGraph) -> Vec<bool> {
+    let is_closed =
+        |id: ProcId| graph.has_body(id) && graph.entries(id).all(|way| way != Entry::Unknown);
+    let mut is_needed = vec![false; graph.procedures().len()];
+    for members in graph.components().rev() {
+        let mut callees = members
+            .iter()
+            .flat_map(|&id| graph.callees(id))
+            .map(|edge| edge.callee());
+        let passes_constants = graph.is_reachable(members[0]) && callees.clone().any(is_closed);
+        if passes_constants || members.iter().any(|id| is_needed[id.index()]) {
+            members
+                .iter()
+                .copied()
+                .chain(&mut callees)
+                .for_each(|id| is_needed[id.index()] = true);
+        }
+    }
+    is_needed
 }
 
 pub(super) fn type_of_actual(caller: &Procedure, actual: Actual) -> Type {
@@ -145,6 +170,9 @@ impl BottomUp for Prerequisites<'_> {
     type Value = Flat<Arc<JumpFunctions>>;
 
     fn summarize(&self, id: ProcId, callees: &Summaries<'_, Self::Value>) -> Self::Value {
+        if !self.is_needed[id.index()] {
+            return Flat::Varies;
+        }
         // Within a cycle only MOD is used, so the result does not depend on the order.
         let component = |id: ProcId| callees.graph().component_of(id);
         let returns = |callee: ProcId| match callees.get(callee) {

@@ -81,6 +81,7 @@ impl<'a> Constants<'a> {
             effects,
             aliases,
             unchanging: initial.filter(|slot, _| !changes(slot)),
+            is_needed: jump::needed(memory.graph()),
         };
         let mut constants = Self {
             initial: initial.filter(|slot, _| changes(slot)),

@@ -1,8 +1,9 @@
 //! Sets of storage, in the user's words.
 
-use fiat_core::ir::Variable;
+use fiat_core::ir::{Passing, Type, Variable};
 use fiat_core::lattice::BitSet;
 use fiat_core::{Lattice, ProcId};
+use std::ops::Range;
 
 use super::{Locations, Memory};
 
@@ -34,6 +35,9 @@ impl<'p> Memory<'p> {
     fn list(&self, id: ProcId, set: &Locations, mut cells: BitSet) -> Vec<&'p str> {
         let (procedure, layout) = (&self.program[id], &self.layouts[id.index()]);
         let mut named: Vec<&Variable> = set.variables().map(|v| &procedure[v]).collect();
+        named.retain(|formal| {
+            formal.ty() != Type::Procedure || formal.passing() != Some(Passing::Value)
+        });
         if !cells.is_empty() {
             let mut covered = BitSet::new();
             for (variable, range) in &layout.statics {
@@ -57,15 +61,9 @@ impl<'p> Memory<'p> {
     }
 
     /// The name of a scalar that lies exactly on these cells and has this type.
-    pub(crate) fn scalar_name(
-        &self,
-        id: ProcId,
-        cells: std::ops::Range<usize>,
-        ty: fiat_core::ir::Type,
-    ) -> Option<&'p str> {
+    pub(crate) fn scalar_name(&self, id: ProcId, cells: Range<usize>, ty: Type) -> Option<&'p str> {
         let procedure = &self.program[id];
-        let overlaps =
-            |own: &std::ops::Range<usize>| own.start < cells.end && cells.start < own.end;
+        let overlaps = |own: &Range<usize>| own.start < cells.end && cells.start < own.end;
         let mut own = (self.layouts[id.index()].statics.iter())
             .filter(|(variable, own)| !procedure[*variable].is_overlay() && overlaps(own))
             .map(|(variable, _)| &procedure[*variable]);
