@@ -57,6 +57,16 @@ impl AliasSet {
         })
     }
 
+    /// All the storage that has an alias.
+    pub(crate) fn everything(&self) -> Locations {
+        let mut all = Locations::default();
+        for (formal, others) in &self.overlaps {
+            all.variables.insert(formal.index());
+            all.join(others);
+        }
+        all
+    }
+
     fn pair(&mut self, a: VarId, b: VarId) {
         self.overlaps
             .entry(a)
@@ -77,7 +87,7 @@ impl AliasSet {
 /// except to formals that are addressable.
 #[derive(Debug)]
 pub struct Aliases<'a> {
-    memory: &'a Memory<'a>,
+    pub(crate) memory: &'a Memory<'a>,
     pub(crate) solution: Solution<AliasSet>,
 }
 

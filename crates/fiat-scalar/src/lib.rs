@@ -1,4 +1,4 @@
-//! Scalar analyses on FIAT's neutral IR: side effects, aliases and constants.
+//! Scalar analyses on FIAT's neutral IR: side effects, aliases, constants and liveness.
 //!
 //! Each takes the results that it needs as arguments, starting from a [`Memory`].
 //!
@@ -37,10 +37,14 @@
 mod access;
 mod aliases;
 mod constants;
+mod liveness;
 mod memory;
 mod side_effects;
+mod why;
 
 pub use aliases::{AliasSet, Aliases};
 pub use constants::{Constants, KnownValues};
+pub use liveness::{LiveVariables, Liveness, Usage};
 pub use memory::{Locations, Memory};
 pub use side_effects::{Effects, SideEffects};
+pub use why::{Cause, Trace};

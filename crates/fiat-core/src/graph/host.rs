@@ -169,6 +169,14 @@ pub enum HostError {
     /// Call sites in a procedure that has no body.
     #[error("{0:?} has call sites and no body")]
     CallsWithoutBody(ProcId),
+    /// [Control flow](crate::region::ControlFlow) that does not hold together.
+    #[error("the control flow of {procedure:?} is inconsistent: {problem}")]
+    ControlFlow {
+        /// The procedure.
+        procedure: ProcId,
+        /// What is wrong.
+        problem: &'static str,
+    },
     /// Two different answers to one question.
     #[error("the host described {0:?} differently when asked again")]
     Unstable(ProcId),

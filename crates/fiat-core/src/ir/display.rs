@@ -238,6 +238,7 @@ impl Printer<'_> {
                 format!("({}:{})", self.bound(first), self.bound(last))
             }
             Step::Field(field) => format!(".{field}"),
+            Step::Part => ".?".to_owned(),
             Step::Deref => "^".to_owned(),
         }));
         text

@@ -138,6 +138,8 @@ pub enum Step {
     },
     /// A record's field. Fields with different numbers share no storage.
     Field(u32),
+    /// Some part of a record, which may share storage with any of its fields.
+    Part,
     /// What the pointer reached so far leads to.
     Deref,
 }
@@ -153,7 +155,7 @@ impl Step {
                 stride,
             } => [first, last, stride],
             Self::Substring { first, last } => [first, last, None],
-            Self::Field(_) | Self::Deref => [None; 3],
+            Self::Field(_) | Self::Part | Self::Deref => [None; 3],
         };
         operands.into_iter().flatten()
     }

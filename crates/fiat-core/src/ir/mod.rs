@@ -48,6 +48,7 @@
 
 mod builder;
 mod constant;
+mod control_flow;
 mod display;
 mod error;
 mod expr;

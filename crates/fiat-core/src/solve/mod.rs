@@ -2,6 +2,7 @@
 
 mod backward;
 mod bottom_up;
+mod contexts;
 mod forward;
 mod solution;
 
@@ -12,6 +13,7 @@ use rayon::prelude::*;
 
 pub use backward::Backward;
 pub use bottom_up::{BottomUp, Summaries, Summary};
+pub use contexts::{Context, Contexts};
 pub use forward::Forward;
 pub use solution::Solution;
 

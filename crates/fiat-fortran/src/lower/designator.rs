@@ -340,7 +340,8 @@ impl<'a> Lowerer<'a> {
             return Ok(self.derived_from([whole], ty, rank));
         };
         self.spell_out(&mut designator);
-        designator.steps.extend(step);
+        designator.steps.retain(|step| *step != Step::Part);
+        designator.steps.push(step.unwrap_or(Step::Part));
         designator.is_foreign |= step.is_none() && ty == Ty::Unknown;
         designator.part = component.map(|component| &**component);
         designator.is_pointer =

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use fiat_core::ir::{Actual, Passing, Procedure, Type};
 use fiat_core::lattice::Flat;
+use fiat_core::region::Shape;
 use fiat_core::{BottomUp, CallGraph, Entry, Lattice, ProcId, Summaries, Summary};
 
 use super::function::{Evaluated, Function};
@@ -182,7 +183,14 @@ impl BottomUp for Prerequisites<'_> {
             _ => None,
         };
         let mut builder = Builder::new(self, &returns, id);
-        let exit = builder.run();
+        let (program, sites) = (
+            self.effects.memory().program(),
+            callees.graph().sites(id).len(),
+        );
+        let Ok(shape) = Shape::of(program, id, sites) else {
+            return Flat::Varies;
+        };
+        let exit = builder.run(&shape);
         let (graph, mut sites) = (Evaluated::new(builder.graph.nodes), builder.sites);
 
         let roots = sites.iter().flat_map(|site| {

@@ -5,7 +5,6 @@ mod function;
 mod graph;
 mod jump;
 mod node;
-mod order;
 mod ssa;
 mod statics;
 

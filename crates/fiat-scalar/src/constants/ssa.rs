@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use fiat_core::ir::{
     Base, BinaryOp, Constant, Expr, ExprId, LoopId, PlaceId, Procedure, Step, Stmt, StmtId, Type,
-    UnaryOp, VarId,
+    UnaryOp, VarId, Variable,
 };
 use fiat_core::lattice::BitSet;
+use fiat_core::region::Shape;
 use fiat_core::{Lattice, ProcId};
 use rustc_hash::FxHashMap;
 
 use super::graph::{Graph, State};
 use super::jump::{Prerequisites, Returns, SiteInputs};
 use super::node::{Input, Node, NodeId, Test, UNREACHED, VARIES, Value};
-use super::order::{Cycle, Order};
 use super::statics::Slot;
 use crate::Locations;
 use crate::access::Accesses;
@@ -44,7 +44,7 @@ pub(super) struct Builder<'a> {
     exits: Vec<(NodeId, State)>,
 }
 
-pub(super) fn is_tracked(variable: &fiat_core::ir::Variable) -> bool {
+pub(super) fn is_tracked(variable: &Variable) -> bool {
     use Type::{Integer, Logical, Real, Text, VaryingText};
     matches!(
         variable.ty(),
@@ -91,7 +91,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Builds the graph, and gives the control and the state on return, if it can return.
-    pub(super) fn run(&mut self) -> Option<(NodeId, State)> {
+    pub(super) fn run(&mut self, shape: &Shape) -> Option<(NodeId, State)> {
         let mut state = State::varying(self.statics + 1);
         state.set(self.statics, self.graph.push(Node::Input(Input::Statics)));
         for (&formal, position) in self.procedure.formals().iter().zip(0..) {
@@ -104,32 +104,32 @@ impl<'a> Builder<'a> {
         }
         self.incoming[0].push((VARIES, state));
 
-        let mut order = Order::new(self.procedure);
-        let heads = order.heads();
-        for rank in 0..order.statements.len() {
-            let stmt = order.statements[rank];
+        for &stmt in shape.order() {
             let ways = std::mem::take(&mut self.incoming[stmt.index()]);
             let mut here = State::merge(&mut self.graph, ways);
-            if heads[stmt.index()] {
-                here = self.open_loop(stmt, order.cycle(stmt), here);
+            if shape.is_irreducible_head(stmt) {
+                here = self.open_loop(stmt, None, here);
+            } else if let Some(body) = shape.loop_at(stmt) {
+                here = self.open_loop(stmt, Some(body), here);
             }
             if let Some((control, state)) = here {
-                self.statement(&order, stmt, control, state);
+                self.statement(shape, stmt, control, state);
             }
         }
         State::merge(&mut self.graph, std::mem::take(&mut self.exits))
     }
 
+    /// A cycle with several entries has no `body`.
     fn open_loop(
         &mut self,
         stmt: StmtId,
-        cycle: Cycle,
+        body: Option<Vec<StmtId>>,
         here: Option<(NodeId, State)>,
     ) -> Option<(NodeId, State)> {
         let mut head = Head::default();
         let mut changing = BitSet::new();
-        let (entered, mut state) = match cycle {
-            Cycle::Natural(body) => {
+        let (entered, mut state) = match body {
+            Some(body) => {
                 let (entered, state) = here?;
                 for written in body.iter().map(|stmt| &self.writes[stmt.index()]) {
                     changing.join(&written.variables);
@@ -137,7 +137,7 @@ impl<'a> Builder<'a> {
                 }
                 (entered, state)
             }
-            Cycle::Irreducible => {
+            None => {
                 let (entered, state) =
                     here.unwrap_or((UNREACHED, State::varying(self.statics + 1)));
                 head.control = Some(self.graph.push(Node::Phi(vec![(entered, VARIES)])));
@@ -160,11 +160,11 @@ impl<'a> Builder<'a> {
         Some((control, state))
     }
 
-    fn go(&mut self, order: &Order, from: StmtId, to: StmtId, control: NodeId, state: State) {
+    fn go(&mut self, shape: &Shape, from: StmtId, to: StmtId, control: NodeId, state: State) {
         if control == UNREACHED {
             return;
         }
-        if !order.goes_back(from, to) {
+        if !shape.goes_back(from, to) {
             return self.incoming[to.index()].push((control, state));
         }
         if let Some(head) = self.heads.get(&to) {
@@ -178,7 +178,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn statement(&mut self, order: &Order, id: StmtId, mut control: NodeId, mut state: State) {
+    fn statement(&mut self, shape: &Shape, id: StmtId, mut control: NodeId, mut state: State) {
         let procedure = self.procedure;
         let mut tests = Vec::new();
         match &procedure[id] {
@@ -226,9 +226,9 @@ impl<'a> Builder<'a> {
                 None => control,
             };
             if successors.peek().is_none() {
-                return self.go(order, id, next, taken, state);
+                return self.go(shape, id, next, taken, state);
             }
-            self.go(order, id, next, taken, state.clone());
+            self.go(shape, id, next, taken, state.clone());
         }
     }
 

@@ -337,8 +337,8 @@ fn is_open_entry(graph: &CallGraph, id: ProcId) -> bool {
     graph.declared_entry(id) == Some(Entry::Unknown)
 }
 
-/// The bytes of a variable, if its type and bounds fix them. One element may stand for any number.
-fn fixed_size(procedure: &Procedure, variable: &Variable) -> Option<u64> {
+/// The bytes of a variable, if its type and bounds fix them.
+pub(crate) fn fixed_size(procedure: &Procedure, variable: &Variable) -> Option<u64> {
     let bound = |bound: Option<ExprId>| match procedure[bound?] {
         Expr::Constant(Constant::Integer(value)) => Some(value),
         _ => None,
