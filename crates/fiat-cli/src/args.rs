@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use fiat_fortran::{Form, Options};
 
+use crate::check::Code;
+
 /// Whole-program analysis of Fortran.
 #[derive(Debug, Parser)]
 #[command(name = "fiat", version, arg_required_else_help = true)]
@@ -19,6 +21,8 @@ pub(crate) enum Verb {
     Analyze(Analyze),
     /// Show which procedure calls which
     Callgraph(Callgraph),
+    /// Find faults that show only when procedures are seen together
+    Check(Check),
 }
 
 impl Verb {
@@ -26,6 +30,7 @@ impl Verb {
         match self {
             Self::Analyze(verb) => &verb.common,
             Self::Callgraph(verb) => &verb.common,
+            Self::Check(verb) => &verb.common,
         }
     }
 }
@@ -38,6 +43,9 @@ pub(crate) struct Analyze {
     /// Show only this procedure; may be repeated
     #[arg(long, value_name = "NAME")]
     pub(crate) procedure: Vec<String>,
+    /// Show the calls that make a procedure modify, reference or alias a variable, or fix its value
+    #[arg(long, value_name = "NAME:VARIABLE", conflicts_with = "procedure")]
+    pub(crate) why: Option<String>,
     /// Never write `*` for all the globals that code without source can reach
     #[arg(long)]
     pub(crate) all_globals: bool,
@@ -65,6 +73,25 @@ pub(crate) enum GraphFormat {
     Tree,
     Dot,
     Json,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Check {
+    /// How to write the findings
+    #[arg(long, value_enum, default_value_t = FindingsFormat::Text)]
+    pub(crate) format: FindingsFormat,
+    /// Do not report this code; may be repeated
+    #[arg(long, value_enum, value_name = "CODE", value_delimiter = ',')]
+    pub(crate) allow: Vec<Code>,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum FindingsFormat {
+    Text,
+    Json,
+    Sarif,
 }
 
 #[derive(Debug, Args)]

@@ -3,6 +3,7 @@
 mod analyze;
 mod args;
 mod callgraph;
+mod check;
 mod inputs;
 mod messages;
 mod output;
@@ -36,16 +37,21 @@ enum Failure {
     Threads(#[from] rayon::ThreadPoolBuildError),
 }
 
-/// Says whether the input was free of errors.
+/// Says whether the input was free of errors and findings.
 fn run(verb: &Verb) -> Result<bool, Failure> {
-    let session = Session::open(verb.common())?;
+    // `check` reports a second definition as a finding of its own.
+    let session = Session::open(
+        verb.common(),
+        matches!(verb, Verb::Check(_)).then_some("defined-twice"),
+    )?;
+    let mut is_clean = session.is_complete;
     let mut out = io::BufWriter::with_capacity(1 << 18, io::stdout().lock());
     match verb {
         Verb::Analyze(arguments) => analyze::run(arguments, &session, &mut out)?,
         Verb::Callgraph(arguments) => callgraph::run(arguments, &session, &mut out)?,
+        Verb::Check(arguments) => is_clean &= check::run(arguments, &session, &mut out)?,
     }
     out.flush()?;
-    let is_clean = session.is_complete;
     // The system frees a large program much faster than its destructors would.
     std::mem::forget(session);
     Ok(is_clean)

@@ -24,7 +24,7 @@ pub(crate) struct Message<'a> {
 }
 
 impl Message<'_> {
-    pub(crate) fn render(&self) -> String {
+    pub(crate) fn render(&self, is_coloured: bool) -> String {
         let title = self.level.clone().primary_title(harmless(self.text));
         let mut group = Group::with_title(
             self.code
@@ -48,13 +48,18 @@ impl Message<'_> {
         group = self.help.into_iter().fold(group, |group, help| {
             group.element(Level::HELP.message(help))
         });
-        Renderer::styled().render(&[group])
+        if is_coloured {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        }
+        .render(&[group])
     }
 
     /// A failure to write to standard error has nowhere to be reported.
     fn print(&self) {
         let gap = if self.places.is_empty() { "" } else { "\n" };
-        _ = writeln!(anstream::stderr().lock(), "{}{gap}", self.render());
+        _ = writeln!(anstream::stderr().lock(), "{}{gap}", self.render(true));
     }
 }
 

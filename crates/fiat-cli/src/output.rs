@@ -18,6 +18,10 @@ pub(crate) struct Styles {
 }
 
 impl Styles {
+    pub(crate) fn is_coloured(self) -> bool {
+        !self.name.is_plain()
+    }
+
     pub(crate) fn for_stdout() -> Self {
         match anstream::AutoStream::choice(&io::stdout()) {
             anstream::ColorChoice::Never => Self::default(),

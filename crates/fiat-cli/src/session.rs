@@ -21,7 +21,8 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    pub(crate) fn open(common: &Common) -> Result<Self, Failure> {
+    /// Reads the input, and reports what is wrong with it, except under the code `withheld`.
+    pub(crate) fn open(common: &Common, withheld: Option<&str>) -> Result<Self, Failure> {
         let inputs = Inputs::gather(&common.paths);
         inputs
             .errors
@@ -32,7 +33,9 @@ impl Session {
             .diagnostics()
             .iter()
             .filter(|found| !common.quiet || found.severity == Severity::Error);
-        shown.for_each(report);
+        shown
+            .filter(|found| Some(found.code) != withheld)
+            .for_each(report);
 
         let program = reading.program();
         let world = if common.library {

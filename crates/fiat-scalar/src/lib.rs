@@ -43,7 +43,7 @@ mod side_effects;
 mod why;
 
 pub use aliases::{AliasSet, Aliases};
-pub use constants::{Constants, KnownValues};
+pub use constants::{Constants, KnownValues, Specialized};
 pub use liveness::{LiveVariables, Liveness, Usage};
 pub use memory::{Locations, Memory};
 pub use side_effects::{Effects, SideEffects};

@@ -24,7 +24,8 @@ impl Effects {
         &self.modified
     }
 
-    /// REF: the storage that it may read.
+    /// REF: the storage that it may read. Passing a variable on does not count, and neither does a
+    /// loop's stepping of its own index.
     pub fn referenced(&self) -> &Locations {
         &self.referenced
     }

@@ -2,6 +2,7 @@
 
 mod facts;
 mod text;
+mod why;
 
 use std::io::Write;
 
@@ -52,6 +53,9 @@ pub(crate) fn run(
         of_procedures,
         of_calls,
     };
+    if let Some(question) = &arguments.why {
+        return why::answer(question, &facts, arguments.format, out);
+    }
     match arguments.format {
         FactsFormat::Text => {
             let styles = Styles::for_stdout();

@@ -186,9 +186,11 @@ impl Solver {
             degraded = true;
             for (contexts, &id) in contexts.iter_mut().zip(members) {
                 let mut value = problem.give_up(id);
+                // Callers already lead to the contexts that there are, so only the last may change.
                 contexts
-                    .drain(..)
-                    .for_each(|context| _ = value.join(&context.value));
+                    .pop()
+                    .into_iter()
+                    .for_each(|last| _ = value.join(&last.value));
                 contexts.push(Context {
                     value,
                     is_merged: true,

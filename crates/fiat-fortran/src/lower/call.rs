@@ -440,10 +440,10 @@ impl<'a> Lowerer<'a> {
             _ => Actual::Value(self.load(value)),
         };
         let mut argument = Argument::new(actual);
-        argument.span = given
-            .loc
-            .filter(|_| value.ty != Ty::Unknown || value.is_procedure())
-            .map(|loc| self.span(loc));
+        let is_checkable = (!matches!(value.ty, Ty::Unknown | Ty::Typeless)
+            || value.is_procedure())
+            && !dummy.is_some_and(|dummy| dummy.has_any_rank || dummy.ty == Ty::Any);
+        argument.span = given.loc.filter(|_| is_checkable).map(|loc| self.span(loc));
         argument.access = match (attrs.contains(Attrs::IN), attrs.contains(Attrs::OUT)) {
             (true, false) => Access::Read,
             (false, true) => Access::Write,

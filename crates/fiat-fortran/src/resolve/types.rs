@@ -68,7 +68,8 @@ impl Ty {
     pub(crate) fn intrinsic_ir(self) -> Type {
         let bytes = |kind: u8| if kind == 10 { 16 } else { kind };
         match self {
-            Self::Numeric(_, 0) | Self::Typeless => Type::Record,
+            Self::Typeless => Type::Record,
+            Self::Numeric(_, 0) => Type::Other,
             Self::Numeric(Category::Integer, kind) => Type::Integer(kind),
             Self::Numeric(Category::Logical, kind) => Type::Logical(kind),
             Self::Numeric(Category::Real, kind) => Type::Real(bytes(kind)),

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use fiat_core::ir::{Actual, Passing, Procedure, Type};
+use fiat_core::ir::{Actual, Passing, Procedure, Program, Type, VarId};
 use fiat_core::lattice::Flat;
 use fiat_core::region::Shape;
 use fiat_core::{BottomUp, CallGraph, Entry, Lattice, ProcId, Summaries, Summary};
@@ -40,7 +40,7 @@ pub(super) struct Returns {
 pub(super) struct JumpFunctions {
     pub(super) nodes: Vec<Node>,
     pub(super) sites: Vec<SiteInputs>,
-    returns: Returns,
+    pub(super) returns: Returns,
 }
 
 /// The facts that jump functions rest on, and the problem that builds them bottom-up.
@@ -56,7 +56,9 @@ pub(super) struct Prerequisites<'a> {
 
 /// Nothing is constant in a procedure that unknown code calls. So only the callers of the others
 /// need jump functions, and whatever those call in turn. In a library, that is few.
-pub(super) fn needed(graph: &CallGraph) -> Vec<bool> {
+///
+/// Functions are always included, so that [`specialize`](super::Constants::specialize) sees through them.
+pub(super) fn needed(program: &Program, graph: &CallGraph) -> Vec<bool> {
     let is_closed =
         |id: ProcId| graph.has_body(id) && graph.entries(id).all(|way| way != Entry::Unknown);
     let mut is_needed = vec![false; graph.procedures().len()];
@@ -74,6 +76,9 @@ pub(super) fn needed(graph: &CallGraph) -> Vec<bool> {
                 .for_each(|id| is_needed[id.index()] = true);
         }
     }
+    program
+        .procedures()
+        .for_each(|(id, procedure)| is_needed[id.index()] |= procedure.result().is_some());
     is_needed
 }
 
@@ -131,7 +136,7 @@ impl Prerequisites<'_> {
                 ..Returns::default()
             };
         };
-        let output = |variable: fiat_core::ir::VarId| {
+        let output = |variable: VarId| {
             let declared = &procedure[variable];
             let is_useful = is_tracked(declared) && declared.ty() != Type::VaryingText;
             let node =

@@ -5,6 +5,7 @@ mod function;
 mod graph;
 mod jump;
 mod node;
+mod specialized;
 mod ssa;
 mod statics;
 
@@ -14,8 +15,9 @@ use fiat_core::ir::{Constant, Expr, Type};
 use fiat_core::lattice::Flat;
 use fiat_core::{Edge, Entry, Forward, Lattice, ProcId, Solution, Solver};
 
-use jump::{JumpFunctions, Prerequisites, type_of_actual};
+use jump::{JumpFunctions, Prerequisites, SiteInputs, type_of_actual};
 use node::{Input, NodeId, Value, evaluate, received};
+pub use specialized::Specialized;
 use ssa::is_tracked;
 use statics::{Slot, Statics};
 
@@ -36,6 +38,13 @@ impl KnownValues {
             .formals
             .binary_search_by_key(&position, |entry| entry.0);
         Some(&self.formals[found.ok()?].1)
+    }
+
+    fn input(&self, input: Input) -> Value {
+        match input {
+            Input::Formal(position) => self.formal(position as usize).cloned().into(),
+            Input::Statics => self.statics.clone().into(),
+        }
     }
 }
 
@@ -80,7 +89,7 @@ impl<'a> Constants<'a> {
             effects,
             aliases,
             unchanging: initial.filter(|slot, _| !changes(slot)),
-            is_needed: jump::needed(memory.graph()),
+            is_needed: jump::needed(memory.program(), memory.graph()),
         };
         let mut constants = Self {
             initial: initial.filter(|slot, _| changes(slot)),
@@ -150,12 +159,12 @@ impl<'a> Constants<'a> {
     fn passed(
         &self,
         edge: Edge<'_>,
-        jumps: &JumpFunctions,
+        sites: &[SiteInputs],
         values: &[Value],
     ) -> Option<KnownValues> {
         let program = self.given.effects.memory().program();
         let (caller, callee) = (&program[edge.caller()], &program[edge.callee()]);
-        let site = &jumps.sites[edge.site().position()];
+        let site = &sites[edge.site().position()];
         let value = |node: NodeId| &values[node as usize];
         let mut inputs = site
             .arguments
@@ -206,16 +215,14 @@ impl Forward for Constants<'_> {
         caller: &KnownValues,
         mut pass: impl FnMut(Edge<'g>, KnownValues),
     ) {
-        let input = |input: Input| match input {
-            Input::Formal(position) => caller.formal(position as usize).cloned().into(),
-            Input::Statics => caller.statics.clone().into(),
-        };
         let mut values = None;
         for edge in edges {
             let passed = match self.jumps.get(edge.caller()).and_then(Flat::known) {
                 Some(jumps) => {
-                    let values = values.get_or_insert_with(|| evaluate(&jumps.nodes, &input));
-                    self.passed(edge, jumps, values)
+                    let values = values.get_or_insert_with(|| {
+                        evaluate(&jumps.nodes, &|input| caller.input(input))
+                    });
+                    self.passed(edge, &jumps.sites, values)
                 }
                 None => Some(KnownValues::default()),
             };

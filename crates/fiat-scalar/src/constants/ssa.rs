@@ -37,6 +37,8 @@ pub(super) struct Builder<'a> {
     pub(super) sites: Vec<SiteInputs>,
     /// What each statement may write, under any name.
     pub(super) writes: Vec<Locations>,
+    /// For each statement, when it is reached.
+    pub(super) controls: Vec<NodeId>,
     /// For each loop, whether it makes a trip.
     trips: Vec<NodeId>,
     heads: FxHashMap<StmtId, Head>,
@@ -83,6 +85,7 @@ impl<'a> Builder<'a> {
             graph: Graph::new(),
             statics: procedure.variables().len(),
             sites: vec![SiteInputs::default(); procedure.calls().len()],
+            controls: vec![UNREACHED; procedure.statements().len()],
             trips: vec![VARIES; procedure.loops().len()],
             heads: FxHashMap::default(),
             incoming: vec![Vec::new(); procedure.statements().len()],
@@ -113,6 +116,7 @@ impl<'a> Builder<'a> {
                 here = self.open_loop(stmt, Some(body), here);
             }
             if let Some((control, state)) = here {
+                self.controls[stmt.index()] = control;
                 self.statement(shape, stmt, control, state);
             }
         }

@@ -28,6 +28,14 @@ impl Locations {
         self.outside
     }
 
+    /// Its static storage, leaving out what is there only because unknown code can reach it.
+    pub fn statics_in_sight(&self) -> Self {
+        Self {
+            outside: false,
+            ..self.statics()
+        }
+    }
+
     /// The formals and locals in it.
     pub fn variables(&self) -> impl Iterator<Item = VarId> + '_ {
         self.variables.iter().map(VarId::new)

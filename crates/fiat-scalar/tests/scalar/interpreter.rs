@@ -380,7 +380,9 @@ impl<'a, 'o> Machine<'a, 'o> {
                         self.window(procedure[*id].index).start,
                         self.integer(procedure, procedure[*id].step)?,
                     );
-                    let Word::Integer(value) = self.read(index)? else {
+                    // A loop's use of its own index is no reference, but the value must be there.
+                    self.observer.need(&self.frames, index);
+                    let Word::Integer(value) = self.words[index] else {
                         return None;
                     };
                     trips[id.index()] -= 1;

@@ -137,6 +137,10 @@ impl<'a> Observer<'a> {
 
     pub(crate) fn read(&mut self, frames: &[Frame], address: usize) {
         self.access(frames, address, "reads", Effects::referenced);
+        self.need(frames, address);
+    }
+
+    pub(crate) fn need(&mut self, frames: &[Frame], address: usize) {
         let said = self.dead.get(&address).cloned();
         self.require(said.is_none(), || {
             format!("{said:?} is read at {:?}", frames.last())

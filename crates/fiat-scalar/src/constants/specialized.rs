@@ -1,0 +1,57 @@
+//! One procedure, seen with particular values on entry.
+
+use fiat_core::ir::StmtId;
+use fiat_core::region::Shape;
+use fiat_core::{Edge, ProcId};
+
+use super::jump::SiteInputs;
+use super::node::{NodeId, Value, evaluate};
+use super::ssa::Builder;
+use super::{Constants, KnownValues};
+
+/// What a procedure can do when it starts with some known values.
+#[derive(Debug)]
+pub struct Specialized<'c> {
+    constants: &'c Constants<'c>,
+    procedure: ProcId,
+    controls: Vec<NodeId>,
+    sites: Vec<SiteInputs>,
+    values: Vec<Value>,
+}
+
+impl Constants<'_> {
+    /// Follows `known` values through a procedure; `None` if it has no body.
+    pub fn specialize(&self, procedure: ProcId, known: &KnownValues) -> Option<Specialized<'_>> {
+        let memory = self.given.effects.memory();
+        let shape = Shape::of(
+            memory.program(),
+            procedure,
+            memory.graph().sites(procedure).len(),
+        )
+        .ok()?;
+        let returns = |callee: ProcId| Some(&self.jumps.get(callee)?.known()?.returns);
+        let mut builder = Builder::new(&self.given, &returns, procedure);
+        builder.run(&shape);
+        Some(Specialized {
+            constants: self,
+            procedure,
+            values: evaluate(&builder.graph.nodes, &|input| known.input(input)),
+            controls: builder.controls,
+            sites: builder.sites,
+        })
+    }
+}
+
+impl Specialized<'_> {
+    /// Whether a statement may run.
+    pub fn may_run(&self, statement: StmtId) -> bool {
+        let control = self.controls.get(statement.index());
+        control.is_some_and(|&control| self.values[control as usize] != Value::Unreached)
+    }
+
+    /// What one of the procedure's calls gives its callee; `None` if it is never made.
+    pub fn passed(&self, edge: Edge<'_>) -> Option<KnownValues> {
+        (edge.caller() == self.procedure)
+            .then(|| self.constants.passed(edge, &self.sites, &self.values))?
+    }
+}
