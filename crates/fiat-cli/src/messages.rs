@@ -31,19 +31,25 @@ impl Message<'_> {
                 .into_iter()
                 .fold(title, |title, code| title.id(code)),
         );
-        for (index, (excerpt, label)) in self.places.iter().enumerate() {
-            let kind = if index == 0 {
-                AnnotationKind::Primary
-            } else {
-                AnnotationKind::Context
-            };
-            let mark = kind
-                .span(excerpt.highlight.clone())
-                .label(Some(*label).filter(|label| !label.is_empty()));
-            let snippet = Snippet::source(&excerpt.text)
-                .line_start(excerpt.line)
-                .path(harmless(&excerpt.file));
-            group = group.element(snippet.annotation(mark));
+        let mut kinds = [AnnotationKind::Primary]
+            .into_iter()
+            .chain(std::iter::repeat(AnnotationKind::Context));
+        for places in self
+            .places
+            .chunk_by(|(a, _), (b, _)| (&a.file, a.line, &a.text) == (&b.file, b.line, &b.text))
+        {
+            let marks = places
+                .iter()
+                .zip(&mut kinds)
+                .map(|((excerpt, label), kind)| {
+                    kind.span(excerpt.highlight.clone())
+                        .label(Some(*label).filter(|label| !label.is_empty()))
+                });
+            let line = places[0].0;
+            let snippet = Snippet::source(&line.text)
+                .line_start(line.line)
+                .path(harmless(&line.file));
+            group = group.element(snippet.annotations(marks));
         }
         group = self.help.into_iter().fold(group, |group, help| {
             group.element(Level::HELP.message(help))

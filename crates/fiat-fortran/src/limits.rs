@@ -18,6 +18,8 @@ pub(crate) const INCLUDES: usize = 100_000;
 pub(crate) const MACRO_DEPTH: usize = 64;
 /// Statement functions expanded in one statement.
 pub(crate) const STATEMENT_FUNCTION_CALLS: usize = 10_000;
+/// Syntax errors reported for one file.
+pub(crate) const ERRORS: usize = 20;
 /// Dimensions of one array, as in the standard.
 pub(crate) const RANK: usize = 15;
 /// ENTRY statements in one procedure, each of which gets a copy of the body.

@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smol_str::format_smolstr;
 
+use crate::diagnostic::Fault;
 use crate::lower::{Context, Lowered, WholeProgram, intrinsic_wrapper, lower};
-use crate::order::{Job, ancestors, resolve_all};
+use crate::order::{Finding, Job, ancestors, resolve_all};
 use crate::resolve::{Modules, Resolved, Surroundings, Tables, resolve};
 use crate::source::{Includes, SourceFile};
 use crate::syntax::ast::{Attrs, Name, Spec, Unit, UnitKind};
@@ -22,6 +23,7 @@ pub struct Reading {
     program: Program,
     diagnostics: Vec<Diagnostic>,
     files: FxHashMap<String, Arc<SourceFile>>,
+    defined_twice: FxHashSet<Name>,
 }
 
 impl Reading {
@@ -43,6 +45,11 @@ impl Reading {
         self.diagnostics
             .iter()
             .all(|diagnostic| diagnostic.severity < Severity::Error)
+    }
+
+    /// Whether a second external procedure with this name was dropped.
+    pub fn is_defined_twice(&self, name: &str) -> bool {
+        self.defined_twice.contains(name)
     }
 
     /// The source line on which a span of the program starts.
@@ -119,7 +126,7 @@ fn read_with(
         file.lowered.clear();
     });
     let mut found = lower_together(&mut files, &tables, externals);
-    let program = link(&mut files, &mut found);
+    let (program, defined_twice) = link(&mut files, &mut found);
     found.sort_by_key(|(file, diagnostic)| {
         (
             *file,
@@ -141,6 +148,7 @@ fn read_with(
     Reading {
         program,
         diagnostics,
+        defined_twice,
         files: sources
             .map(|file| (file.name.clone(), file.clone()))
             .collect(),
@@ -311,7 +319,7 @@ fn lower_together(
     files
         .par_iter_mut()
         .for_each(|file| file.parsed.units = Vec::new());
-    let diagnostic = |(file, fault, related): crate::order::Finding| {
+    let diagnostic = |(file, fault, related): Finding| {
         let related = related.map(|(other, loc)| files[other].parsed.map.excerpt(loc));
         (
             file,
@@ -339,8 +347,8 @@ fn note_labels(resolved: &Resolved<'_>, whole: &mut WholeProgram) {
         .for_each(|inner| note_labels(inner, whole));
 }
 
-fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> Program {
-    let mut first = FxHashMap::default();
+fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> (Program, FxHashSet<Name>) {
+    let (mut first, mut defined_twice) = (FxHashMap::default(), FxHashSet::default());
     let (mut units, mut wrappers, mut exposed): (Vec<ir::Unit>, Vec<Name>, Vec<Name>) =
         Default::default();
     for index in 0..files.len() {
@@ -351,9 +359,10 @@ fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> Program {
                 let (file, earlier) = *first.entry(name.clone()).or_insert((index, loc));
                 if (file, earlier) != (index, loc) {
                     let message = format!("`{name}` is defined twice, and the first is used");
-                    let warning = files[index].parsed.map.diagnostic(
-                        crate::diagnostic::Fault::new("defined-twice", loc, message).warning(),
-                    );
+                    let warning = files[index]
+                        .parsed
+                        .map
+                        .diagnostic(Fault::new("defined-twice", loc, message).warning());
                     found.push((
                         index,
                         Diagnostic {
@@ -362,6 +371,7 @@ fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> Program {
                         },
                     ));
                     is_dropped |= position == 0;
+                    defined_twice.insert(name);
                 } else if is_dropped {
                     first.remove(&name);
                 }
@@ -394,5 +404,6 @@ fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> Program {
     }
     let mut names = FxHashSet::default();
     units.retain(|unit| unit.linkage() == Linkage::Data || names.insert(Name::from(unit.name())));
-    Program::link(units).unwrap_or_default()
+    let program = Program::link(units).expect("no two units are left with one name");
+    (program, defined_twice)
 }

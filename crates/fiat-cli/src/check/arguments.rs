@@ -1,6 +1,8 @@
 //! A call against the declarations of its callee.
 
-use fiat_core::ir::{Actual, Argument, Call, Expr, PlaceId, Procedure, Span, Stmt, Type, Variable};
+use fiat_core::ir::{
+    Actual, Argument, Call, Expr, PlaceId, Procedure, Span, Stmt, Type, VarId, Variable,
+};
 use fiat_core::{Edge, Site};
 
 use super::finding::{Code, Finding};
@@ -41,7 +43,8 @@ fn counted(count: usize, noun: &str) -> String {
 }
 
 impl<'a> Pairing<'a> {
-    /// A call that may reach several procedures need not reach each with these arguments.
+    /// A call that may reach several procedures need not reach each with these arguments, and one
+    /// to a procedure that is defined twice may be meant for the other definition.
     pub(super) fn of(session: &'a Session, site: Site<'a>) -> Option<Self> {
         let (program, edge) = (session.program(), site.edges().next()?);
         let (caller, callee) = (&program[edge.caller()], &program[edge.callee()]);
@@ -53,8 +56,10 @@ impl<'a> Pairing<'a> {
                 .iter()
                 .any(|argument| argument.span.is_some())
             || !call.skippable;
-        let is_certain =
-            site.edges().len() == 1 && !site.calls_unknown() && callee.span().is_some();
+        let is_certain = site.edges().len() == 1
+            && !site.calls_unknown()
+            && callee.span().is_some()
+            && !session.reading.is_defined_twice(callee.name());
         (is_written && is_certain).then_some(Self {
             session,
             edge,
@@ -106,30 +111,38 @@ impl<'a> Pairing<'a> {
         true
     }
 
-    fn count(self) -> Option<Finding> {
-        let formals = self
-            .callee
-            .formals()
-            .iter()
-            .map(|&formal| &self.callee[formal]);
+    /// The dummies and the arguments, without those that the front end adds for a host's variables.
+    fn written(self) -> (&'a [VarId], &'a [Argument]) {
+        let (formals, arguments) = (self.callee.formals(), &self.call.arguments);
         let captured = formals
-            .clone()
-            .filter(|formal| formal.is_captured())
+            .iter()
+            .rev()
+            .take_while(|&&formal| self.callee[formal].is_captured())
             .count();
-        let (declared, given) = (
-            formals.len() - captured,
-            &self.call.arguments[..self.call.arguments.len().saturating_sub(captured)],
-        );
-        let is_left_out = |position: usize| {
+        (
+            &formals[..formals.len() - captured],
+            &arguments[..arguments.len().saturating_sub(captured)],
+        )
+    }
+
+    /// Whether each argument has a dummy, and each dummy that needs one an argument.
+    pub(super) fn lines_up(self) -> bool {
+        let (declared, given) = self.written();
+        let is_given = |position: usize| {
             given
                 .get(position)
-                .is_none_or(|argument| argument.actual == Actual::Absent)
+                .is_some_and(|argument| argument.actual != Actual::Absent)
         };
-        let lacks_one = formals
-            .take(declared)
-            .enumerate()
-            .any(|(position, formal)| !formal.is_optional() && is_left_out(position));
-        (lacks_one || given.len() > declared).then(|| {
+        given.len() <= declared.len()
+            && declared
+                .iter()
+                .enumerate()
+                .all(|(position, &formal)| is_given(position) || self.callee[formal].is_optional())
+    }
+
+    fn count(self) -> Option<Finding> {
+        let (declared, given) = (self.written().0.len(), self.written().1);
+        (!self.lines_up()).then(|| {
             let given = counted(
                 given
                     .iter()

@@ -1,13 +1,14 @@
 //! Arguments that a callee must not modify.
 
-use fiat_core::ir::{Actual, Argument, Base, Expr, Passing, Type, VarId};
-use fiat_scalar::{Aliases, Constants, Memory, SideEffects};
+use fiat_core::ProcId;
+use fiat_core::ir::{Actual, Argument, Base, Expr, Passing, Type, VarId, Variable};
+use fiat_scalar::{Aliases, Constants, Locations, Memory, SideEffects};
 use rayon::prelude::*;
 
 use super::arguments::Pairing;
 use super::finding::{Code, Finding};
 use super::shapes::start_together;
-use super::uses::{Use, Uses};
+use super::uses::{Known, Query, Use, Uses};
 use crate::session::Session;
 
 /// What would be wrong if the dummy at `position` were really used so.
@@ -73,7 +74,7 @@ fn suspect<'a>(pairing: Pairing<'a>, uses: &Uses<'_>, found: &mut Vec<Suspicion<
                     add(Kind::DoVariable);
                 }
                 // The standard lets pointers and targets overlap.
-                let is_plain = |dummy: &fiat_core::ir::Variable| {
+                let is_plain = |dummy: &Variable| {
                     dummy.passing() == Some(Passing::Reference)
                         && !dummy.is_addressable()
                         && dummy.ty() != Type::Pointer
@@ -98,7 +99,7 @@ fn suspect<'a>(pairing: Pairing<'a>, uses: &Uses<'_>, found: &mut Vec<Suspicion<
 
 /// Checks calls whose arguments line up with their dummies.
 pub(super) fn check(session: &Session, pairings: &[Pairing<'_>]) -> Vec<Finding> {
-    let uses = Uses::new(session.program(), &session.graph);
+    let uses = Uses::new(session);
     let each = pairings.par_iter().flat_map_iter(|&pairing| {
         let mut found = Vec::new();
         suspect(pairing, &uses, &mut found);
@@ -138,13 +139,37 @@ fn confirm(
         let on_entry = constants.of(edge.caller()).cloned().unwrap_or_default();
         constants.specialize(edge.caller(), &on_entry)?.passed(edge)
     });
-    let find = |position: usize, wanted: Use| {
+    let search = |storage: Known,
+                  wanted: Use,
+                  may_be_empty: bool,
+                  may_use_global: &dyn Fn(ProcId) -> bool| {
         uses.find(
             constants,
-            edge.callee(),
-            known.as_ref()?,
-            callee.formals()[position],
+            (edge.callee(), storage, known.clone()?),
+            Query {
+                wanted,
+                may_be_empty,
+                may_use_global,
+            },
+        )
+    };
+    let find = |position: usize, wanted: Use| {
+        search(
+            Known::Formal(callee.formals()[position]),
             wanted,
+            false,
+            &|_| false,
+        )
+    };
+    // Libraries pass a scalar a second time in the place of an array that has no elements.
+    let find_beside = |position: usize, other: usize, wanted: Use| {
+        let [is_array, is_other_array] =
+            [position, other].map(|at| !callee[callee.formals()[at]].dimensions().is_empty());
+        search(
+            Known::Formal(callee.formals()[position]),
+            wanted,
+            is_array && !is_other_array,
+            &|_| false,
         )
     };
     let dummy = |position: usize| callee[callee.formals()[position]].name();
@@ -171,9 +196,12 @@ fn confirm(
             Kind::SameAs(other) if pairs.contains(&(other, position)) => return None,
             Kind::SameAs(other) => {
                 let (write, used) = (
-                    modified()?,
                     (
-                        Some(find(other, Use::Any)?),
+                        Some(find_beside(position, other, Use::Write)?),
+                        format!("`{own}` is modified here"),
+                    ),
+                    (
+                        Some(find_beside(other, position, Use::Any)?),
                         format!("`{}` is used here", dummy(other)),
                     ),
                 );
@@ -199,30 +227,50 @@ fn confirm(
                 ));
             }
             Kind::Global(global) => {
-                let (theirs, shown) = (effects.of(edge.callee())?, caller[global].name());
-                let by_name = |set: &fiat_scalar::Locations| {
-                    effects
-                        .memory()
-                        .touches(edge.caller(), &set.statics_in_sight(), global)
+                let by_name = |wanted: Use| {
+                    let holds = |set: &Locations| {
+                        effects
+                            .memory()
+                            .touches(edge.caller(), &set.statics_in_sight(), global)
+                    };
+                    let may_use = |id: ProcId| {
+                        effects.of(id).is_some_and(|e| {
+                            holds(e.modified()) || (wanted == Use::Any && holds(e.referenced()))
+                        })
+                    };
+                    may_use(edge.callee()).then(|| {
+                        search(
+                            Known::Global(caller[global].storage()),
+                            wanted,
+                            false,
+                            &may_use,
+                        )
+                    })?
                 };
-                let other_end = match (by_name(theirs.modified()), by_name(theirs.referenced())) {
-                    (true, _) => (
-                        Some(find(position, Use::Any)?),
-                        format!("`{own}` is used here"),
-                    ),
-                    (false, true) if uses.may_write(edge.callee(), callee.formals()[position]) => {
-                        modified()?
-                    }
-                    _ => return None,
-                };
-                let message = format!(
-                    "`{name}` uses `{shown}` both by that name and as `{own}`, and modifies it"
+                let (shown, may_write) = (
+                    caller[global].name(),
+                    uses.may_write(edge.callee(), callee.formals()[position]),
                 );
+                let ((written, write), (used, read)) = match by_name(Use::Write) {
+                    Some(write) => ((shown, write), (own, find(position, Use::Any)?)),
+                    None if may_write => {
+                        let read = by_name(Use::Any)?;
+                        ((own, find(position, Use::Write)?), (shown, read))
+                    }
+                    None => return None,
+                };
+                let message =
+                    format!("`{name}` modifies `{written}`, which is the same storage as `{used}`");
+                let places = [
+                    (span, format!("passed as `{own}`")),
+                    (Some(write), format!("`{written}` is modified here")),
+                    (Some(read), format!("`{used}` is used here")),
+                ];
                 return Some(Finding::new(
                     session,
                     Code::AliasedArgument,
                     message,
-                    [(span, format!("passed as `{own}`")), other_end],
+                    places,
                 ));
             }
         };

@@ -1,14 +1,17 @@
-//! Finds a statement that writes or reads a dummy, in a callee or further down.
+//! Finds a statement that writes or reads a dummy or a global, in a callee or further down.
 //!
 //! MOD and REF are what a call may do. A finding needs more: an access in code that has source, on
 //! a path that the constants of this very call leave open.
 
 use fiat_core::ir::{
-    Actual, Expr, ExprId, Passing, PlaceId, Procedure, Program, Span, Stmt, VarId,
+    Actual, Expr, ExprId, Passing, PlaceId, Procedure, Program, Span, Stmt, StmtId, Storage, VarId,
 };
 use fiat_core::lattice::BitSet;
-use fiat_core::{Backward, CallGraph, Edge, ProcId, Site, Solution, Solver};
+use fiat_core::{Backward, Edge, ProcId, Site, Solution, Solver};
 use fiat_scalar::{Constants, KnownValues};
+
+use super::arguments::Pairing;
+use crate::session::Session;
 
 /// The procedures that one search may look into.
 const BUDGET: usize = 200;
@@ -34,16 +37,16 @@ fn stores(procedure: &Procedure, stmt: &Stmt, visit: &mut impl FnMut(VarId)) {
     }
 }
 
-fn reads(procedure: &Procedure, stmt: &Stmt, variable: VarId) -> bool {
-    fn within(procedure: &Procedure, expr: ExprId, variable: VarId) -> bool {
+fn reads(procedure: &Procedure, stmt: &Stmt, is_it: &dyn Fn(VarId) -> bool) -> bool {
+    fn within(procedure: &Procedure, expr: ExprId, is_it: &dyn Fn(VarId) -> bool) -> bool {
         let any = |operands: &[ExprId]| {
             operands
                 .iter()
-                .any(|&operand| within(procedure, operand, variable))
+                .any(|&operand| within(procedure, operand, is_it))
         };
         match &procedure[expr] {
             Expr::Load(place) => {
-                procedure[*place].variable() == variable
+                is_it(procedure[*place].variable())
                     || any(&Vec::from_iter(procedure[*place].operands()))
             }
             Expr::Unary(_, operand) => any(&[*operand]),
@@ -81,7 +84,7 @@ fn reads(procedure: &Procedure, stmt: &Stmt, variable: VarId) -> bool {
     };
     values
         .into_iter()
-        .any(|value| within(procedure, value, variable))
+        .any(|value| within(procedure, value, is_it))
 }
 
 /// The caller's variable that each reference formal of an edge is given, whole or in part.
@@ -127,74 +130,104 @@ impl Backward for WrittenInSight<'_> {
     }
 }
 
+/// What a procedure knows some storage as.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Known {
+    Formal(VarId),
+    Global(Storage),
+}
+
+/// Which accesses count.
+#[derive(Clone, Copy)]
+pub(super) struct Query<'a> {
+    pub(super) wanted: Use,
+    /// The storage is an array that may have no elements, so a loop counts only if it surely runs.
+    pub(super) may_be_empty: bool,
+    /// The procedures in which to look for a global.
+    pub(super) may_use_global: &'a dyn Fn(ProcId) -> bool,
+}
+
 pub(super) struct Uses<'a> {
-    program: &'a Program,
-    graph: &'a CallGraph,
+    session: &'a Session,
     written: Solution<BitSet>,
 }
 
 impl<'a> Uses<'a> {
-    pub(super) fn new(program: &'a Program, graph: &'a CallGraph) -> Self {
-        Self {
-            program,
-            graph,
-            written: Solver::new().backward(graph, &WrittenInSight(program)),
-        }
+    pub(super) fn new(session: &'a Session) -> Self {
+        let written = Solver::new().backward(&session.graph, &WrittenInSight(session.program()));
+        Self { session, written }
     }
 
     /// Whether some path, perhaps one that cannot be taken, writes a reference formal.
     pub(super) fn may_write(&self, id: ProcId, formal: VarId) -> bool {
-        self.program[id][formal].passing() == Some(Passing::Reference)
+        self.session.program()[id][formal].passing() == Some(Passing::Reference)
             && self
                 .written
                 .get(id)
                 .is_some_and(|set| set.contains(formal.index()))
     }
 
-    /// A statement that uses a formal when its procedure starts with `known` values.
+    /// A statement that uses some storage when a procedure starts with these values.
     pub(super) fn find(
         &self,
         constants: &Constants<'_>,
-        id: ProcId,
-        known: &KnownValues,
-        formal: VarId,
-        wanted: Use,
+        start: (ProcId, Known, KnownValues),
+        query: Query<'_>,
     ) -> Option<Span> {
-        let mut states = vec![(id, formal, known.clone())];
+        let Query {
+            wanted,
+            may_be_empty,
+            may_use_global,
+        } = query;
+        let (program, mut states) = (self.session.program(), vec![start]);
         for next in 0..BUDGET {
-            let (id, variable, known) = states.get(next)?.clone();
-            let (procedure, Some(specialized)) =
-                (&self.program[id], constants.specialize(id, &known))
+            let (id, storage, values) = states.get(next)?.clone();
+            let (procedure, Some(specialized)) = (&program[id], constants.specialize(id, &values))
             else {
                 continue;
             };
-            let found = procedure
-                .statements()
-                .filter(|(at, _)| specialized.may_run(*at))
-                .find(|(_, stmt)| {
-                    let mut is_written = false;
-                    stores(procedure, stmt, &mut |written| {
-                        is_written |= written == variable
-                    });
-                    is_written || (wanted == Use::Any && reads(procedure, stmt, variable))
-                });
+            let is_it = |variable: VarId| match storage {
+                Known::Formal(formal) => variable == formal,
+                Known::Global(bytes) => procedure[variable].storage() == bytes,
+            };
+            let counts = |at: StmtId| {
+                let mut around = procedure
+                    .loops()
+                    .filter(|(_, counted)| counted.statements.contains(&at.index()));
+                specialized.may_run(at)
+                    && (!may_be_empty || around.all(|(id, _)| specialized.must_iterate(id)))
+            };
+            let mut running = procedure.statements().filter(|(at, _)| counts(*at));
+            let found = running.find(|(_, stmt)| {
+                let mut is_written = false;
+                stores(procedure, stmt, &mut |written| is_written |= is_it(written));
+                is_written || (wanted == Use::Any && reads(procedure, stmt, &is_it))
+            });
             if let Some((at, _)) = found {
                 return procedure.span_of(at);
             }
-            for edge in self
+            let sound_calls = self
+                .session
                 .graph
-                .callees(id)
-                .filter(|edge| self.graph.has_body(edge.callee()))
+                .sites(id)
+                .filter(|site| counts(procedure.call(site.position()).0))
+                .filter_map(|site| Pairing::of(self.session, site));
+            for edge in sound_calls
+                .filter(|pairing| pairing.lines_up())
+                .map(|pairing| pairing.edge)
             {
-                let formals = passed(self.program, edge)
-                    .filter(|pair| pair.0 == variable)
+                let formals = passed(program, edge)
+                    .filter(|pair| is_it(pair.0))
                     .map(|pair| pair.1);
-                for formal in formals
-                    .filter(|&formal| wanted == Use::Any || self.may_write(edge.callee(), formal))
-                {
+                let formals = formals
+                    .filter(|&formal| wanted == Use::Any || self.may_write(edge.callee(), formal));
+                let by_name = Some(storage).filter(|_| {
+                    matches!(storage, Known::Global(_)) && may_use_global(edge.callee())
+                });
+                for storage in formals.map(Known::Formal).chain(by_name) {
                     let state = specialized
                         .passed(edge)
-                        .map(|known| (edge.callee(), formal, known));
+                        .map(|values| (edge.callee(), storage, values));
                     states.extend(state.filter(|state| !states.contains(state)));
                 }
             }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::Fault;
 use crate::source::{Includes, Layout, SourceFile, SourceMap, scan};
-use crate::{Form, Options};
+use crate::{Form, Options, limits};
 use ast::Unit;
 use units::Units;
 
@@ -103,6 +103,17 @@ fn parse_as(
         faults.retain(|earlier| earlier.0.loc.start < from);
         faults.push(fault);
         finished.iter_mut().for_each(|unit| mark_unread(unit, from));
+    }
+    if let Some(next) = faults.get(limits::ERRORS) {
+        let rest = Fault::new(
+            "limit",
+            next.0.loc,
+            format!(
+                "{} more errors in this file, from here on, are not shown",
+                faults.len() - limits::ERRORS
+            ),
+        );
+        faults.splice(limits::ERRORS.., [rest]);
     }
     faults.extend(scanned.warnings);
     (

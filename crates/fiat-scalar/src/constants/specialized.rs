@@ -1,6 +1,6 @@
 //! One procedure, seen with particular values on entry.
 
-use fiat_core::ir::StmtId;
+use fiat_core::ir::{Constant, LoopId, StmtId};
 use fiat_core::region::Shape;
 use fiat_core::{Edge, ProcId};
 
@@ -15,6 +15,7 @@ pub struct Specialized<'c> {
     constants: &'c Constants<'c>,
     procedure: ProcId,
     controls: Vec<NodeId>,
+    trips: Vec<NodeId>,
     sites: Vec<SiteInputs>,
     values: Vec<Value>,
 }
@@ -37,6 +38,7 @@ impl Constants<'_> {
             procedure,
             values: evaluate(&builder.graph.nodes, &|input| known.input(input)),
             controls: builder.controls,
+            trips: builder.trips,
             sites: builder.sites,
         })
     }
@@ -47,6 +49,14 @@ impl Specialized<'_> {
     pub fn may_run(&self, statement: StmtId) -> bool {
         let control = self.controls.get(statement.index());
         control.is_some_and(|&control| self.values[control as usize] != Value::Unreached)
+    }
+
+    /// Whether a counted loop makes a trip whenever it is reached.
+    pub fn must_iterate(&self, counted: LoopId) -> bool {
+        let trips = self.trips.get(counted.index());
+        trips.is_some_and(|&trips| {
+            self.values[trips as usize] == Value::Known(Constant::Logical(true))
+        })
     }
 
     /// What one of the procedure's calls gives its callee; `None` if it is never made.

@@ -40,7 +40,7 @@ pub(super) struct Builder<'a> {
     /// For each statement, when it is reached.
     pub(super) controls: Vec<NodeId>,
     /// For each loop, whether it makes a trip.
-    trips: Vec<NodeId>,
+    pub(super) trips: Vec<NodeId>,
     heads: FxHashMap<StmtId, Head>,
     incoming: Vec<Vec<(NodeId, State)>>,
     exits: Vec<(NodeId, State)>,
