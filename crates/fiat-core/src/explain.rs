@@ -117,6 +117,9 @@ where
     })
 }
 
+/// A procedure and a fact, with the state and the edge that led to them.
+type State<'g, V> = (ProcId, V, Option<(usize, Edge<'g>)>);
+
 /// Breadth-first search over pairs of a procedure and a fact.
 fn search<'g, V: Atoms, Edges: Iterator<Item = (Edge<'g>, ProcId)>>(
     solution: &Solution<V>,
@@ -126,8 +129,7 @@ fn search<'g, V: Atoms, Edges: Iterator<Item = (Edge<'g>, ProcId)>>(
     through: impl Fn(Edge<'g>, &V) -> Option<V>,
 ) -> Option<Explanation<'g, V>> {
     solution.get(procedure).filter(|value| value.covers(fact))?;
-    let mut states: Vec<(ProcId, V, Option<(usize, Edge<'g>)>)> =
-        vec![(procedure, fact.clone(), None)];
+    let mut states: Vec<State<'g, V>> = vec![(procedure, fact.clone(), None)];
     let mut seen: FxHashMap<ProcId, Vec<V>> =
         [(procedure, vec![fact.clone()])].into_iter().collect();
     let mut next = 0;

@@ -25,9 +25,9 @@ pub(super) enum Use {
 
 fn stores(procedure: &Procedure, stmt: &Stmt, visit: &mut impl FnMut(VarId)) {
     let mut place = |place: PlaceId| {
-        (!procedure[place].is_indirect())
-            .then(|| visit(procedure[place].variable()))
-            .unwrap_or(())
+        if !procedure[place].is_indirect() {
+            visit(procedure[place].variable());
+        }
     };
     match stmt {
         Stmt::Assign { target, .. } => place(*target),

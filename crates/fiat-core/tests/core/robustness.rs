@@ -68,7 +68,9 @@ fn a_chain_a_million_deep_fits_a_small_stack() {
         );
         let regions = Regions::build(&graph, &program).unwrap();
         let problem = GenKill::may(Direction::Forward, 1, |id, _, transfer| {
-            (id == last).then(|| transfer.add(0)).unwrap_or(())
+            if id == last {
+                transfer.add(0);
+            }
         });
         let summaries = Solver::new().summarize(&regions, problem);
         assert!(
@@ -128,9 +130,9 @@ fn a_procedure_with_deep_nests_and_many_statements_fits_a_small_stack() {
         let graph = CallGraph::build(&host).unwrap();
         let regions = Regions::build(&graph, &host).unwrap();
         let problem = GenKill::may(Direction::Forward, 1, |_, at, transfer| {
-            (at.index() == COUNT - 1)
-                .then(|| transfer.add(0))
-                .unwrap_or(())
+            if at.index() == COUNT - 1 {
+                transfer.add(0);
+            }
         });
         let flow = Solver::new().dataflow(&regions, problem);
         assert_eq!(flow.summaries().loops(ProcId::new(0)).len(), DEPTH);

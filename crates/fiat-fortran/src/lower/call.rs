@@ -411,9 +411,8 @@ impl<'a> Lowerer<'a> {
                 .iter()
                 .any(|step| matches!(step, Step::Gather(_)));
             // A subscript of unknown rank may well be a scalar, and the callee may write to it.
-            !designator.is_temporary
-                && !value.is_procedure()
-                && !(has_vector_subscript && attrs & (Attrs::IN | Attrs::OUT) == Attrs::IN)
+            let is_copied = has_vector_subscript && attrs & (Attrs::IN | Attrs::OUT) == Attrs::IN;
+            !(designator.is_temporary || value.is_procedure() || is_copied)
         };
         let actual = match value.designator().filter(is_variable) {
             _ if is_pointer && (attrs.contains(Attrs::POINTER) || may_take_pointer) => {

@@ -283,9 +283,9 @@ impl<'a> Lowerer<'a> {
             .unit
             .statements
             .iter()
-            .filter_map(|stmt| match &stmt.kind {
-                StmtKind::If(_, action) => Some(&action.kind),
-                kind => Some(kind),
+            .map(|stmt| match &stmt.kind {
+                StmtKind::If(_, action) => &action.kind,
+                kind => kind,
             });
         let numbers = assigned.filter_map(|kind| match kind {
             StmtKind::AssignLabel(number, _) => Some(*number),

@@ -83,8 +83,11 @@ impl<'a> Lowerer<'a> {
             () if has(Attrs::POINTER) => Type::Pointer,
             () => self.ir_type(object.ty),
         };
-        let marks: [(Attrs, fn(Declaration) -> Declaration); 4] = [
-            (Attrs::TARGET, Declaration::addressable),
+        let marks = [
+            (
+                Attrs::TARGET,
+                Declaration::addressable as fn(Declaration) -> Declaration,
+            ),
             (Attrs::VOLATILE, Declaration::volatile),
             (Attrs::OPTIONAL, Declaration::optional),
             (Attrs::ALLOCATABLE, Declaration::resizable),

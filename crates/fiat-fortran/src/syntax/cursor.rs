@@ -172,12 +172,14 @@ impl<'a> Parser<'a> {
 
     /// Takes digits. The inner value is `None` if they do not fit.
     pub(super) fn try_digits(&mut self) -> Option<Option<i64>> {
-        let digits = self.rest().iter().take_while(|byte| byte.is_ascii_digit());
-        let mut count = 0;
-        let value = digits.fold(Some(0i64), |value, digit| {
-            count += 1;
-            value?.checked_mul(10)?.checked_add(i64::from(digit - b'0'))
-        });
+        let count = self
+            .rest()
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
+        let append =
+            |value: i64, digit: &u8| value.checked_mul(10)?.checked_add(i64::from(digit - b'0'));
+        let value = self.rest()[..count].iter().try_fold(0, append);
         self.advance(count);
         (count > 0).then_some(value)
     }

@@ -138,7 +138,8 @@ pub(super) struct State(Vec<Rc<[NodeId; CHUNK]>>);
 
 impl State {
     pub(super) fn varying(variables: usize) -> Self {
-        Self(vec![Rc::new([VARIES; CHUNK]); variables.div_ceil(CHUNK)])
+        let shared = Rc::new([VARIES; CHUNK]);
+        Self(vec![shared; variables.div_ceil(CHUNK)])
     }
 
     pub(super) fn get(&self, variable: usize) -> NodeId {
