@@ -6,30 +6,58 @@ use std::time::Instant;
 
 use fiat_benches::{Globals, SideEffects, on_threads};
 use fiat_core::synthetic::{Family, Synthetic};
-use fiat_core::{CallGraph, Lattice, ProcId, Solution, Solver};
+use fiat_core::{CallGraph, Calls, Entry, Host, Lattice, ProcId, Signature, Solution, Solver};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 const PROCEDURES: usize = 1_000_000;
 
-fn edges(program: &Synthetic) -> impl Iterator<Item = (u32, u32)> {
-    let sites = (0..PROCEDURES).flat_map(|caller| (0..4).map(move |site| (caller, site)));
-    sites.filter_map(|(caller, site)| {
-        Some((
-            caller as u32,
-            program.callee(ProcId::new(caller), site)?.index() as u32,
-        ))
-    })
+/// The input of all three solvers: each procedure's callees.
+struct Table(Vec<Option<[u32; 4]>>);
+
+impl Table {
+    fn new(program: &Synthetic) -> Self {
+        let row = |caller: ProcId| {
+            let callees = [0, 1, 2, 3].map(|site| program.callee(caller, site));
+            callees[0].map(|_| callees.map(|callee| callee.map_or(0, |id| id.index() as u32)))
+        };
+        Self((0..PROCEDURES).map(ProcId::new).map(row).collect())
+    }
+
+    fn edges(&self) -> impl Iterator<Item = (u32, u32)> {
+        (0..).zip(&self.0).flat_map(|(caller, callees)| {
+            callees
+                .iter()
+                .flatten()
+                .map(move |&callee| (caller, callee))
+        })
+    }
 }
 
-fn with_fiat(problem: SideEffects<'_>) -> (CallGraph, Solution<Globals>) {
-    let graph = CallGraph::build(problem.program).expect("a synthetic program is consistent");
+impl Host for Table {
+    fn procedure_count(&self) -> usize {
+        self.0.len()
+    }
+
+    fn signature(&self, _: ProcId) -> Signature {
+        Signature::new(0).entry(Entry::Unknown)
+    }
+
+    fn calls(&self, id: ProcId, calls: &mut Calls<'_>) {
+        for &callee in self.0[id.index()].iter().flatten() {
+            calls.direct(ProcId::new(callee as usize), []);
+        }
+    }
+}
+
+fn with_fiat(table: &Table, problem: SideEffects<'_>) -> (CallGraph, Solution<Globals>) {
+    let graph = CallGraph::build(table).expect("the table is consistent");
     let solution = Solver::new().backward(&graph, &problem);
     (graph, solution)
 }
 
 /// It knows that a call passes its callee's set on unchanged, so each component has one set.
-fn with_petgraph(problem: SideEffects<'_>) -> Vec<Globals> {
-    let graph = DiGraph::<(), ()>::from_edges(edges(problem.program));
+fn with_petgraph(table: &Table, problem: SideEffects<'_>) -> Vec<Globals> {
+    let graph = DiGraph::<(), ()>::from_edges(table.edges());
     let mut sets = vec![[0; 4]; PROCEDURES];
     for component in petgraph::algo::kosaraju_scc(&graph) {
         let mut set = [0; 4];
@@ -65,9 +93,9 @@ impl ascent::Lattice for Union {
     }
 }
 
-fn with_ascent(problem: SideEffects<'_>) -> Vec<Globals> {
+fn with_ascent(table: &Table, problem: SideEffects<'_>) -> Vec<Globals> {
     let solved = ascent::ascent_run! {
-        relation calls(u32, u32) = edges(problem.program).collect();
+        relation calls(u32, u32) = table.edges().collect();
         lattice modifies(u32, Union) = (0..PROCEDURES).map(|id| (id as u32, Union(problem.own(ProcId::new(id))))).collect();
         modifies(*caller, *set) <-- modifies(callee, set), calls(caller, callee);
     };
@@ -108,52 +136,54 @@ fn peak_memory() -> String {
 }
 
 fn main() {
-    let programs = [Family::WideDag, Family::PowerLaw, Family::Recursive]
-        .map(|family| (family, Synthetic::new(family, PROCEDURES)));
-    let problems = programs
-        .each_ref()
-        .map(|(family, program)| (family, SideEffects { program, cost: 0 }));
+    let families = [Family::WideDag, Family::PowerLaw, Family::Recursive];
+    let programs = families.map(|family| Synthetic::new(family, PROCEDURES));
+    let (tables, problems) = (
+        programs.each_ref().map(Table::new),
+        programs
+            .each_ref()
+            .map(|program| SideEffects { program, cost: 0 }),
+    );
+    let inputs = || tables.iter().zip(problems);
     on_threads(1, || {
-        problems
-            .iter()
-            .for_each(|&(_, problem)| drop(with_fiat(problem)))
+        inputs().for_each(|(table, problem)| drop(with_fiat(table, problem)))
     });
-    println!("FIAT's peak memory: {}\n", peak_memory());
+    println!("Peak memory with FIAT: {}\n", peak_memory());
 
-    println!("| Family | FIAT | petgraph | Ascent | Edit |\n|---|--:|--:|--:|--:|");
-    for (family, problem) in problems {
+    let mut rows = Vec::new();
+    for (table, problem) in inputs() {
         on_threads(1, || {
-            let (fiat, (mut graph, mut solution)) = timed(5, || with_fiat(problem));
-            let others = [
-                timed(5, || with_petgraph(problem)),
-                timed(1, || with_ascent(problem)),
-            ];
-            for (_, sets) in &others {
-                assert!(
-                    solution.iter().map(|(_, set)| set).eq(sets),
-                    "the results differ"
-                );
-            }
-            let (edit, _) = timed(1, || {
+            let (fiat, (mut graph, mut solution)) = timed(7, || with_fiat(table, problem));
+            let (petgraph, sets) = timed(7, || with_petgraph(table, problem));
+            assert!(
+                solution.iter().map(|(_, set)| set).eq(&sets),
+                "petgraph's result differs"
+            );
+            let mut edited = (1..).map(|step| ProcId::new(step * PROCEDURES / 10));
+            let (edit, _) = timed(9, || {
                 let changes = graph
-                    .update(problem.program, [ProcId::new(PROCEDURES / 2)])
+                    .update(table, edited.next())
                     .expect("nothing has changed");
                 Solver::new().update_backward(&graph, &problem, &mut solution, &changes)
             });
-            println!(
-                "| {family:?} | {fiat:.2} s | {:.2} s | {:.1} s | {:.4}% |",
-                others[0].0,
-                others[1].0,
-                100.0 * edit / fiat
-            );
+            rows.push((fiat, petgraph, 100.0 * edit / fiat, sets));
         });
     }
-
+    // Ascent goes last, since it leaves the allocator slow.
     let costly = SideEffects {
         cost: 200,
-        ..problems[0].1
+        ..problems[0]
     };
-    let [one, two] = [1, 2].map(|threads| on_threads(threads, || timed(3, || with_fiat(costly)).0));
+    let [one, two] =
+        [1, 2].map(|threads| on_threads(threads, || timed(3, || with_fiat(&tables[0], costly)).0));
+    println!("| Family | FIAT | petgraph | Ascent | Edit |\n|---|--:|--:|--:|--:|");
+    for ((family, (table, problem)), (fiat, petgraph, edit, expected)) in
+        families.iter().zip(inputs()).zip(rows)
+    {
+        let (ascent, sets) = timed(1, || with_ascent(table, problem));
+        assert!(sets == expected, "Ascent's result differs");
+        println!("| {family:?} | {fiat:.2} s | {petgraph:.2} s | {ascent:.1} s | {edit:.4}% |");
+    }
     println!(
         "\nA costly transfer on WideDag: {one:.2} s on one thread, {two:.2} s on two, {:.2} times as fast",
         one / two

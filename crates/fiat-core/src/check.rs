@@ -70,6 +70,11 @@ pub fn lattice<V: Lattice + Debug>(samples: &[V]) -> Result<(), Violation> {
             (a, b),
         )?;
         require(
+            !V::NEVER_WIDENS || widened == joined,
+            "widen must be join if the lattice says so",
+            (a, b),
+        )?;
+        require(
             rose || !jumped,
             "widen must keep a value that covers the other",
             (a, b),

@@ -2,17 +2,24 @@
 
 use std::ops::Range;
 
-/// Row `r` is `items[starts[r]..starts[r + 1]]`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// Leading rows of one width need no table of starts, which saves both memory and a cache miss.
+/// Most sites have one callee, and most procedures no flows.
+#[derive(Clone, Debug)]
 pub(crate) struct Rows<T> {
-    starts: Vec<u32>,
+    /// The first `uniform` rows have `width` items each.
+    uniform: usize,
+    width: usize,
+    /// Where each later row ends.
+    ends: Vec<u32>,
     items: Vec<T>,
 }
 
 impl<T> Default for Rows<T> {
     fn default() -> Self {
         Self {
-            starts: vec![0],
+            uniform: 0,
+            width: 0,
+            ends: Vec::new(),
             items: Vec::new(),
         }
     }
@@ -24,17 +31,25 @@ impl<T> Rows<T> {
         self.items.push(item);
     }
 
+    #[inline]
     pub(crate) fn end_row(&mut self) {
-        self.starts.push(self.items.len() as u32);
+        if self.uniform == 0 {
+            self.width = self.items.len();
+        }
+        match self.ends.is_empty() && self.items.len() == (self.uniform + 1) * self.width {
+            true => self.uniform += 1,
+            false => self.ends.push(self.items.len() as u32),
+        }
     }
 
+    #[inline]
     pub(crate) fn push_row(&mut self, row: impl IntoIterator<Item = T>) {
         self.items.extend(row);
         self.end_row();
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.starts.len() - 1
+        self.uniform + self.ends.len()
     }
 
     pub(crate) fn items(&self) -> &[T] {
@@ -44,7 +59,15 @@ impl<T> Rows<T> {
     /// Where these rows lie in [`items`](Self::items).
     #[inline]
     pub(crate) fn span(&self, rows: Range<usize>) -> Range<usize> {
-        self.starts[rows.start] as usize..self.starts[rows.end] as usize
+        self.start(rows.start)..self.start(rows.end)
+    }
+
+    #[inline]
+    fn start(&self, row: usize) -> usize {
+        match row <= self.uniform {
+            true => row * self.width,
+            false => self.ends[row - self.uniform - 1] as usize,
+        }
     }
 
     #[inline]
@@ -69,7 +92,13 @@ impl<T: Copy> Rows<T> {
             starts[row + 1] += 1;
         });
         starts.pop();
-        Self { starts, items }
+        starts.remove(0);
+        Self {
+            uniform: 0,
+            width: 0,
+            ends: starts,
+            items,
+        }
     }
 }
 

@@ -42,6 +42,8 @@ impl Effects {
 }
 
 impl Lattice for Effects {
+    const NEVER_WIDENS: bool = true;
+
     fn join(&mut self, other: &Self) -> bool {
         self.modified.join(&other.modified)
             | self.referenced.join(&other.referenced)

@@ -87,8 +87,20 @@ impl Components {
 
     fn layered(count: usize, found: &Rows<ProcId>, heights: &[u32], cyclic: &[bool]) -> Self {
         let layer_count = heights.iter().max().map_or(0, |&top| top as usize + 1);
-        let by_height = heights.iter().zip(0u32..).map(|(&h, id)| (h as usize, id));
-        let layers = Rows::group(layer_count, by_height);
+        // Within a layer they follow the procedures' own order, in which the tables are laid out.
+        let mut led = vec![u32::MAX; count];
+        (0..found.len()).for_each(|old| led[found[old][0].index()] = old as u32);
+        led.retain(|&old| old != u32::MAX);
+        let by_height: Vec<(u32, u32)> = led
+            .into_iter()
+            .map(|old| (heights[old as usize], old))
+            .collect();
+        let layers = Rows::group(
+            layer_count,
+            by_height
+                .iter()
+                .map(|&(height, old)| (height as usize, old)),
+        );
         let mut this = Self {
             places: vec![(0, 0); count],
             layers: (0..=layer_count)

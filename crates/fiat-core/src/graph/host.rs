@@ -1,6 +1,6 @@
 //! How a host describes its program.
 
-use super::description::Description;
+use super::description::{Description, Packed};
 use crate::ProcId;
 
 /// A program, as much of it as a [`CallGraph`](super::CallGraph) needs.
@@ -90,7 +90,8 @@ pub enum Operand {
     Formal(u32),
     /// A procedure, by name.
     Procedure(ProcId),
-    /// A variable that holds procedures. The host picks its number, which is program-wide.
+    /// A variable that holds procedures. The host picks its number, which is program-wide and
+    /// below a billion.
     Variable(u32),
     /// No value: an argument left out, or a null pointer.
     Absent,
@@ -124,8 +125,12 @@ impl Calls<'_> {
         callees: impl IntoIterator<Item = Operand>,
         arguments: impl IntoIterator<Item = Operand>,
     ) {
-        self.description.callees.push_row(callees);
-        self.description.arguments.push_row(arguments);
+        self.description
+            .callees
+            .push_row(callees.into_iter().map(Packed::new));
+        self.description
+            .arguments
+            .push_row(arguments.into_iter().map(Packed::new));
     }
 
     /// The procedure may store `value` in an [`Operand::Variable`].
@@ -180,7 +185,7 @@ pub enum HostError {
     /// Two different answers to one question.
     #[error("the host described {0:?} differently when asked again")]
     Unstable(ProcId),
-    /// More procedures, sites or edges than 32 bits can number, or more formals than 28 can.
+    /// Over a billion procedures or variables, four billion sites or edges, or 250 million formals.
     #[error("the program is too large")]
     TooLarge,
 }

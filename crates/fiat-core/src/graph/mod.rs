@@ -79,9 +79,20 @@ impl CallGraph {
         let (mut targets, mut site_flags, mut row) = (Rows::default(), Vec::new(), Vec::new());
         site_flags.reserve_exact(description.callees.len());
         for site in 0..description.callees.len() {
+            // Nearly every site names one callee.
+            if let [only] = description.callees[site]
+                && let Operand::Procedure(named) = only.get()
+            {
+                site_flags.push(SiteFlags {
+                    unresolved: false,
+                    calls_unknown: !all_have_bodies && lacks_body(&named),
+                });
+                targets.push_row([named]);
+                continue;
+            }
             let mut unresolved = false;
-            for callee in &description.callees[site] {
-                match *callee {
+            for callee in description.callees_at(site) {
+                match callee {
                     Operand::Procedure(named) => row.push(named),
                     Operand::Formal(_) | Operand::Variable(_) => {
                         unresolved |= !resolution.reachable[description.caller(site).index()];
@@ -98,7 +109,7 @@ impl CallGraph {
                 row.sort_unstable();
                 row.dedup();
             }
-            if targets.items().len() + row.len() > MAX_ITEMS {
+            if targets.items().len() + row.len() + (description.callees.len() - site) > MAX_ITEMS {
                 return Err(HostError::TooLarge);
             }
             site_flags.push(SiteFlags {

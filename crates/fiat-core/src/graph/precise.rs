@@ -100,7 +100,7 @@ impl Search<'_> {
         let mut steps = 1;
         for site in program.sites_of(caller) {
             let arguments = &program.arguments[site];
-            for &callee in &program.callees[site] {
+            for callee in program.callees_at(site) {
                 let bound = evaluate(callee);
                 let targets = match &bound {
                     Bound::Nothing => &[],
@@ -113,9 +113,11 @@ impl Search<'_> {
                         self.targets.insert((site as u32, target));
                     }
                     if let Some(target) = target {
-                        self.enter(target, arguments.len(), |index| match arguments[index] {
-                            same if same == callee => Bound::One(Some(target)),
-                            other => evaluate(other),
+                        self.enter(target, arguments.len(), |index| {
+                            match arguments[index].get() {
+                                same if same == callee => Bound::One(Some(target)),
+                                other => evaluate(other),
+                            }
                         });
                     }
                 }

@@ -31,8 +31,10 @@ impl<'g> Site<'g> {
 
     /// What it passes.
     #[inline]
-    pub fn arguments(self) -> &'g [Operand] {
-        &self.graph.description.arguments[self.index()]
+    pub fn arguments(self) -> impl ExactSizeIterator<Item = Operand> + Clone + 'g {
+        self.graph.description.arguments[self.index()]
+            .iter()
+            .map(|argument| argument.get())
     }
 
     /// One edge for each procedure that it may call, with or without a body, in order of their ids.
@@ -84,7 +86,7 @@ impl<'g> Edge<'g> {
     #[inline]
     pub fn bindings(self) -> impl ExactSizeIterator<Item = Binding> + Clone + 'g {
         let formals = 0..self.site.graph.formal_count(self.callee);
-        (formals.zip(self.site.arguments())).map(|(formal, &actual)| Binding {
+        (formals.zip(self.site.arguments())).map(|(formal, actual)| Binding {
             formal,
             argument: formal,
             actual,

@@ -63,11 +63,11 @@ pub(super) fn direct_only(program: &Description) -> Resolution {
         .map(ProcId::new)
         .collect();
     let mut next = 0;
-    while let Some(&caller) = queue.get(next) {
+    while let Some(&caller) = queue.get(next).filter(|_| queue.len() < reachable.len()) {
         next += 1;
         let callees = &program.callees;
         for callee in &callees.items()[callees.span(program.sites_of(caller))] {
-            if let Operand::Procedure(callee) = *callee
+            if let Operand::Procedure(callee) = callee.get()
                 && !std::mem::replace(&mut reachable[callee.index()], true)
             {
                 queue.push(callee);
@@ -224,7 +224,7 @@ impl<'a> Worklist<'a> {
             }
         }
         for site in program.sites_of(caller) {
-            for &callee in &program.callees[site] {
+            for callee in program.callees_at(site) {
                 match (self.source(caller, callee), callee) {
                     (Some(slot), _) => {
                         self.slots[slot as usize].invocations.push(site as u32);
@@ -273,7 +273,11 @@ impl<'a> Worklist<'a> {
         let body = target.filter(|target| program.signatures[target.index()].has_body);
         self.has_unknown_code |= body.is_none();
         let formals = body.map_or(u32::MAX, |body| program.signatures[body.index()].formals);
-        for (position, &argument) in (0..formals).zip(&program.arguments[site]) {
+        for (position, argument) in (0..formals).zip(
+            program.arguments[site]
+                .iter()
+                .map(|argument| argument.get()),
+        ) {
             let to = body.map_or(ESCAPED, |_| self.slot(body, position));
             if invoked.is_some() && self.source(caller, argument) == invoked {
                 self.add(to, target);

@@ -135,6 +135,8 @@ impl BitSet {
 }
 
 impl Lattice for BitSet {
+    const NEVER_WIDENS: bool = true;
+
     fn join(&mut self, other: &Self) -> bool {
         if other.words.len() <= 4 {
             return (other.words.iter())

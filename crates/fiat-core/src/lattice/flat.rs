@@ -34,6 +34,8 @@ impl<T> From<Option<T>> for Flat<T> {
 }
 
 impl<T: Clone + PartialEq> Lattice for Flat<T> {
+    const NEVER_WIDENS: bool = true;
+
     fn join(&mut self, other: &Self) -> bool {
         let changed = matches!(self, Self::Known(_)) && self != other;
         if changed {

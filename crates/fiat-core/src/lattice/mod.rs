@@ -32,6 +32,10 @@ pub use must::Must;
 /// the least solution only if, in addition, its problem is monotone and every rising chain of
 /// `widen` is finite.
 pub trait Lattice: Clone + PartialEq {
+    /// A promise that `widen` is `join`. Results in a cycle then do not depend on the order of
+    /// iteration, which lets an incremental update skip more.
+    const NEVER_WIDENS: bool = false;
+
     /// Raises `self` to cover `other` too, and says whether that changed it.
     fn join(&mut self, other: &Self) -> bool;
 

@@ -7,6 +7,8 @@ use super::{BitSet, Lattice};
 pub struct Must(pub BitSet);
 
 impl Lattice for Must {
+    const NEVER_WIDENS: bool = true;
+
     fn join(&mut self, other: &Self) -> bool {
         self.0.intersect(&other.0)
     }

@@ -5,12 +5,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Lattice;
 
 impl Lattice for () {
+    const NEVER_WIDENS: bool = true;
+
     fn join(&mut self, (): &Self) -> bool {
         false
     }
 }
 
 impl Lattice for bool {
+    const NEVER_WIDENS: bool = true;
+
     fn join(&mut self, other: &Self) -> bool {
         let changed = *other && !*self;
         *self |= other;
@@ -19,6 +23,8 @@ impl Lattice for bool {
 }
 
 impl<const N: usize> Lattice for [u64; N] {
+    const NEVER_WIDENS: bool = true;
+
     #[inline]
     fn join(&mut self, other: &Self) -> bool {
         let mut added = 0;
@@ -31,6 +37,8 @@ impl<const N: usize> Lattice for [u64; N] {
 }
 
 impl<T: Clone + Ord> Lattice for BTreeSet<T> {
+    const NEVER_WIDENS: bool = true;
+
     fn join(&mut self, other: &Self) -> bool {
         let before = self.len();
         self.extend(other.iter().cloned());
@@ -54,6 +62,8 @@ fn merge_option<V: Lattice>(
 }
 
 impl<V: Lattice> Lattice for Option<V> {
+    const NEVER_WIDENS: bool = V::NEVER_WIDENS;
+
     fn join(&mut self, other: &Self) -> bool {
         merge_option(self, other, V::join)
     }
@@ -79,6 +89,8 @@ fn merge_map<K: Clone + Ord, V: Lattice>(
 }
 
 impl<K: Clone + Ord, V: Lattice> Lattice for BTreeMap<K, V> {
+    const NEVER_WIDENS: bool = V::NEVER_WIDENS;
+
     fn join(&mut self, other: &Self) -> bool {
         merge_map(self, other, V::join)
     }
@@ -91,6 +103,8 @@ impl<K: Clone + Ord, V: Lattice> Lattice for BTreeMap<K, V> {
 macro_rules! product {
     ($($part:ident $index:tt),+) => {
         impl<$($part: Lattice),+> Lattice for ($($part,)+) {
+            const NEVER_WIDENS: bool = $($part::NEVER_WIDENS)&&+;
+
             fn join(&mut self, other: &Self) -> bool {
                 $(self.$index.join(&other.$index))|+
             }

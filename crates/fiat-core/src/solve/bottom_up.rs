@@ -1,6 +1,9 @@
 //! Summaries computed from the summaries of callees.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Iteration, Solution, Solver, sweep};
 use crate::lattice::Lattice;
@@ -39,16 +42,33 @@ pub enum Summary<'a, V> {
 pub struct Summaries<'a, V> {
     graph: &'a CallGraph,
     finished: &'a [Option<V>],
-    /// The cycle being solved, and its members' values so far.
-    cycle: Option<(usize, &'a [Option<V>])>,
+    cycle: Cycle<'a, V>,
 }
+
+/// The cycle being solved, and its members' values so far.
+#[derive(Debug)]
+enum Cycle<'a, V> {
+    None,
+    Whole(usize, &'a [Option<V>]),
+    Part(usize, &'a FxHashMap<ProcId, V>),
+}
+
+impl<V> Clone for Cycle<'_, V> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<V> Copy for Cycle<'_, V> {}
+
+const SWEEPS: usize = 6;
 
 impl<'a, V> Summaries<'a, V> {
     pub(crate) fn of(graph: &'a CallGraph, solution: &'a Solution<V>) -> Self {
         Self {
             graph,
             finished: &solution.values,
-            cycle: None,
+            cycle: Cycle::None,
         }
     }
 
@@ -60,10 +80,15 @@ impl<'a, V> Summaries<'a, V> {
     /// What is known of a procedure that the one being summarized calls.
     #[inline]
     pub fn get(&self, callee: ProcId) -> Summary<'a, V> {
-        if let Some((component, values)) = self.cycle
-            && let Some(member) = self.graph.components.position(callee, component)
-        {
-            let value = values.get(member).and_then(Option::as_ref);
+        let position = |component: usize| self.graph.components.position(callee, component);
+        let so_far = match self.cycle {
+            Cycle::None => None,
+            Cycle::Whole(component, values) => {
+                position(component).map(|member| values.get(member)?.as_ref())
+            }
+            Cycle::Part(component, values) => position(component).map(|_| values.get(&callee)),
+        };
+        if let Some(value) = so_far {
             return value.map_or(Summary::Pending, Summary::Known);
         }
         (self.finished[callee.index()].as_ref()).map_or(Summary::Unknown, Summary::Known)
@@ -120,18 +145,31 @@ impl Solver {
         changes: &Changes,
     ) -> Vec<ProcId> {
         solution.resize(graph.procedures().len());
-        let callers = |id: ProcId| graph.callers(id).map(|e| graph.component_of(e.caller()));
-        let edited = changes.procedures.iter();
-        let mut stale: BTreeSet<usize> = edited.map(|&id| graph.component_of(id)).collect();
+        let mut stale: BTreeMap<usize, Vec<ProcId>> = BTreeMap::new();
+        for &id in &changes.procedures {
+            stale.entry(graph.component_of(id)).or_default().push(id);
+        }
         let mut changed = Vec::new();
-        while let Some(component) = stale.pop_first() {
+        while let Some((component, edited)) = stale.pop_first() {
+            if cycle_still_holds(graph, problem, solution, component, &edited) {
+                continue;
+            }
             let solved = self.summarize_component(graph, problem, solution, component);
             solved.for_each(
                 graph.components.members(component),
                 |id, value, degraded| {
                     let differs = solution.get(id) != value.as_ref();
                     if differs || solution.is_degraded(id) != degraded {
-                        stale.extend(callers(id).filter(|&caller| caller != component));
+                        for caller in graph
+                            .callers(id)
+                            .map(|edge| edge.caller())
+                            .filter(|&caller| graph.component_of(caller) != component)
+                        {
+                            stale
+                                .entry(graph.component_of(caller))
+                                .or_default()
+                                .push(caller);
+                        }
                         solution.set(id, value, degraded);
                     }
                     changed.extend(differs.then_some(id));
@@ -161,28 +199,100 @@ impl Solver {
             return Solved::Single(value, inherited);
         }
 
-        let inner_calls = members.iter().zip(0u32..).flat_map(|(&caller, member)| {
-            let callees = graph.successors(caller).iter();
-            callees.filter_map(move |&callee| Some((position(callee)?, member)))
-        });
-        let inner_calls: Vec<(usize, u32)> = inner_calls.collect();
-        let dependents = Rows::group(members.len(), inner_calls.iter().copied());
-        drop(inner_calls);
-
         let mut iteration = Iteration::new(self, vec![None; members.len()]);
-        (0..members.len()).for_each(|member| iteration.schedule(member));
-        while let Some(member) = iteration.next() {
-            let cycle = Some((component, &iteration.values[..]));
+        let step = |iteration: &mut Iteration<P::Value>, member: usize| {
+            let cycle = Cycle::Whole(component, &iteration.values);
             let value = problem.summarize(members[member], &Summaries { cycle, ..outside });
-            if iteration.raise(member, value) {
+            iteration.raise(member, value)
+        };
+        // A few sweeps settle most cycles, for less than it costs to find each member's callers.
+        let mut rose = vec![true; members.len()];
+        for sweep in 0..SWEEPS {
+            if !rose.contains(&true) || !iteration.spend(members.len()) {
+                break;
+            }
+            for (member, &id) in members.iter().enumerate() {
+                let has_risen =
+                    |&callee: &ProcId| position(callee).is_some_and(|callee| rose[callee]);
+                rose[member] = (sweep < 2 || graph.successors(id).iter().any(has_risen))
+                    && step(&mut iteration, member);
+            }
+        }
+        let risen: Vec<usize> = (0..members.len()).filter(|&member| rose[member]).collect();
+        if !risen.is_empty() {
+            let inner_calls = members.iter().zip(0u32..).flat_map(|(&caller, member)| {
+                let callees = graph.successors(caller).iter();
+                callees.filter_map(move |&callee| Some((position(callee)?, member)))
+            });
+            let dependents =
+                Rows::group(members.len(), Vec::from_iter(inner_calls).iter().copied());
+            let wake = |iteration: &mut Iteration<P::Value>, member: usize| {
                 (dependents[member].iter()).for_each(|&caller| iteration.schedule(caller as usize));
+            };
+            risen
+                .into_iter()
+                .for_each(|member| wake(&mut iteration, member));
+            while let Some(member) = iteration.next() {
+                if step(&mut iteration, member) {
+                    wake(&mut iteration, member);
+                }
             }
         }
         if iteration.is_settled() {
             return Solved::Cycle(iteration.values, inherited);
         }
-        let cycle = Some((component, &[][..]));
+        let cycle = Cycle::Whole(component, &[]);
         let safe = |&id: &ProcId| Some(problem.give_up(id, &Summaries { cycle, ..outside }));
         Solved::Cycle(members.iter().map(safe).collect(), true)
     }
+}
+
+/// Tries to show, from the members near the edited ones, that a large cycle keeps its values.
+///
+/// If the edited equations give the old values back, the least solution is no higher than before.
+/// Solving only some members, from nothing, gives a lower bound on it. If that bound reaches the
+/// old values of the edited members, the other equations are as they were, so it is no lower.
+fn cycle_still_holds<P: BottomUp>(
+    graph: &CallGraph,
+    problem: &P,
+    solution: &Solution<P::Value>,
+    component: usize,
+    edited: &[ProcId],
+) -> bool {
+    let (most, old) = (
+        graph.components.members(component).len() / 8,
+        Summaries::of(graph, solution),
+    );
+    let is_kept = |&id: &ProcId| {
+        let is_exact = !solution.is_degraded(id)
+            && !graph
+                .successors(id)
+                .iter()
+                .any(|&callee| solution.is_degraded(callee));
+        is_exact && solution.get(id) == Some(&problem.summarize(id, &old))
+    };
+    if !P::Value::NEVER_WIDENS || edited.len() * 16 > most || !edited.iter().all(is_kept) {
+        return false;
+    }
+    let mut near: IndexSet<ProcId, FxBuildHasher> = edited.iter().copied().collect();
+    let (mut bounds, mut expanded) = (FxHashMap::default(), 0);
+    while expanded < near.len() && near.len() <= most {
+        // One more layer of callees, and then every member again, the farthest first.
+        for position in std::mem::replace(&mut expanded, near.len())..expanded {
+            let callees = graph.successors(near[position]).iter();
+            near.extend(callees.filter(|&&callee| graph.component_of(callee) == component));
+        }
+        if bounds.len() * 2 > near.len() && expanded < near.len() {
+            continue;
+        }
+        for &id in near.iter().rev() {
+            let cycle = Cycle::Part(component, &bounds);
+            let value = problem.summarize(id, &Summaries { cycle, ..old });
+            bounds.insert(id, value);
+        }
+        if edited.iter().all(|id| bounds.get(id) == solution.get(*id)) {
+            return true;
+        }
+    }
+    false
 }

@@ -100,6 +100,14 @@ impl<V: Lattice> Iteration<V> {
         Some(member)
     }
 
+    /// Takes some steps from the budget, if it has them.
+    pub(crate) fn spend(&mut self, steps: usize) -> bool {
+        self.steps_left
+            .checked_sub(steps as u64)
+            .map(|left| self.steps_left = left)
+            .is_some()
+    }
+
     pub(crate) fn is_settled(&self) -> bool {
         self.queue.is_empty()
     }

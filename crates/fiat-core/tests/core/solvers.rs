@@ -274,3 +274,49 @@ fn one_two_and_eight_threads_agree() {
         );
     }
 }
+
+/// Each procedure has one of eight facts, apart from some that are edited. Evaluations are counted.
+struct Edited<'a>(
+    &'a Synthetic,
+    &'a [(usize, u64)],
+    std::sync::atomic::AtomicUsize,
+);
+
+impl Backward for Edited<'_> {
+    type Value = [u64; 1];
+    fn local(&self, id: ProcId) -> [u64; 1] {
+        self.2.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        let edit = self.1.iter().rfind(|edit| edit.0 == id.index());
+        [edit.map_or(1 << (self.0.random(id, 5) % 8), |edit| edit.1)]
+    }
+    fn through(&self, _: Edge<'_>, callee: &[u64; 1]) -> [u64; 1] {
+        *callee
+    }
+    fn unknown(&self, _: Site<'_>) -> [u64; 1] {
+        [u64::MAX]
+    }
+}
+
+#[test]
+fn an_edit_in_a_giant_cycle_is_cheap_only_if_it_changes_nothing() {
+    let program = Synthetic::new(Family::Recursive, 5000);
+    let (mut graph, solver) = (CallGraph::build(&program).unwrap(), Solver::new());
+    let mut solution = solver.backward(&graph, &Edited(&program, &[], 0.into()));
+    // The third takes away a fact that the cycle would otherwise keep alive by itself.
+    let edits = [(7, 0), (9, 1 << 20), (9, 0), (9, 0b11)];
+    for (count, is_cheap) in (1..).zip([true, false, false, true]) {
+        let problem = Edited(&program, &edits[..count], 0.into());
+        let changes = graph
+            .update(&program, [ProcId::new(edits[count - 1].0)])
+            .unwrap();
+        let changed = solver.update_backward(&graph, &problem, &mut solution, &changes);
+        assert_eq!(
+            (
+                changed.is_empty(),
+                problem.2.load(std::sync::atomic::Ordering::Relaxed) < 500
+            ),
+            (is_cheap, is_cheap)
+        );
+        assert_eq!(solution, solver.backward(&graph, &problem));
+    }
+}
