@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smol_str::format_smolstr;
 
 use crate::diagnostic::Fault;
-use crate::lower::{Context, Lowered, WholeProgram, intrinsic_wrapper, lower};
+use crate::lower::{Bound, Context, Lowered, WholeProgram, intrinsic_wrapper, lower};
 use crate::order::{Finding, Job, ancestors, resolve_all};
 use crate::resolve::{Modules, Resolved, Surroundings, Tables, resolve};
 use crate::source::{Includes, SourceFile};
@@ -333,12 +333,21 @@ fn lower_together(
 }
 
 fn note_labels(resolved: &Resolved<'_>, whole: &mut WholeProgram) {
-    for entry in &resolved.entries {
-        entry.label.iter().for_each(|label| {
-            _ = whole
-                .labels
-                .entry(label.clone())
-                .or_insert(entry.link.clone())
+    for (entry, label) in resolved
+        .entries
+        .iter()
+        .filter_map(|entry| Some((entry, entry.label.clone()?)))
+    {
+        let has_value = |name: &Name| {
+            resolved
+                .scope
+                .object(name)
+                .is_some_and(|dummy| dummy.attrs.contains(Attrs::VALUE))
+        };
+        let is_by_value = entry.dummies.iter().map(has_value).collect();
+        whole.labels.entry(label).or_insert(Bound {
+            link: entry.link.clone(),
+            is_by_value,
         });
     }
     resolved

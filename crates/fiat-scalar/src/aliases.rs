@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use fiat_core::ir::{Constant, Expr, ExprId, Passing, PlaceId, Procedure, Step, VarId};
+use fiat_core::lattice::BitSet;
 use fiat_core::{Edge, Entry, Forward, Lattice, ProcId, Solution, Solver};
 
 use crate::{Locations, Memory, SideEffects};
@@ -121,7 +122,30 @@ impl<'a> Aliases<'a> {
             return Vec::new();
         };
         let mut pairs = Vec::new();
-        for (&formal, others) in &aliases.overlaps {
+        // Users know what a pointer leads to by the pointer's name.
+        let (mut overlaps, pointees) = (
+            aliases.overlaps.clone(),
+            Vec::from_iter(self.memory.pointees(id)),
+        );
+        let is_formal = |variable: VarId| self.memory.program()[id][variable].passing().is_some();
+        for (pointer, targets) in &pointees {
+            let mut reached = targets.clone();
+            aliases.expand(self.memory, &mut reached);
+            let alike = pointees
+                .iter()
+                .filter(|other| other.0 != *pointer && self.memory.overlap(targets, &other.1));
+            alike.for_each(|other| self.memory.add_variable(id, other.0, &mut reached));
+            reached.variables = reached
+                .variables()
+                .filter(|v| v != pointer && is_formal(*v))
+                .map(VarId::index)
+                .collect();
+            if !is_formal(*pointer) {
+                reached.cells = Default::default();
+            }
+            overlaps.entry(*pointer).or_default().join(&reached);
+        }
+        for (&formal, others) in &overlaps {
             let is_in_play = |&cell: &usize| {
                 self.memory.declared(id).contains(cell)
                     || self.memory.touches_cells(&effects.modified, cell..cell + 1)
@@ -138,13 +162,13 @@ impl<'a> Aliases<'a> {
             let names = self.memory.names(id, &shown).into_iter();
             pairs.extend(names.map(|other| [name.min(other), name.max(other)]));
         }
-        pairs.retain(|pair| !pair[0].is_empty());
+        pairs.retain(|pair| !pair[0].is_empty() && pair[0] != pair[1]);
         pairs.sort_unstable();
         pairs.dedup();
         pairs
     }
 
-    fn all_pairs(formals: &[VarId], cells: &fiat_core::lattice::BitSet) -> AliasSet {
+    fn all_pairs(formals: &[VarId], cells: &BitSet) -> AliasSet {
         let others = |formal: VarId| Locations {
             variables: (formals.iter().filter(|&&f| f != formal).map(|f| f.index())).collect(),
             cells: cells.clone(),

@@ -51,6 +51,7 @@ fn suspect<'a>(pairing: Pairing<'a>, uses: &Uses<'_>, found: &mut Vec<Suspicion<
             caller[*v].dimensions().is_empty()
                 && caller[*v].ty().size().is_some()
                 && dummy.passing() == Some(Passing::Reference)
+                && !(dummy.is_addressable() && caller[*v].is_addressable())
         };
         whole
             .filter(is_scalar)

@@ -163,6 +163,28 @@ impl Intrinsic {
             }
             "len_trim" => Constant::Integer(text()?.len() as i64),
             "trim" => Constant::Text(text()?.into()),
+            "nint" | "idnint" | "floor" | "ceiling" => match first.value {
+                Some(Constant::Real(value)) if self.name == "floor" => {
+                    Constant::Real(value.floor())
+                }
+                Some(Constant::Real(value)) if self.name == "ceiling" => {
+                    Constant::Real(value.ceil())
+                }
+                Some(Constant::Real(value)) => Constant::Real(value.round()),
+                _ => return None,
+            },
+            "ishft" | "shiftl" | "lshift" => {
+                let (value, shift) = (
+                    first.integer().filter(|&value| value >= 0)?,
+                    arguments.get(1)?.as_ref()?.integer()?,
+                );
+                let factor = 2i64.checked_pow(u32::try_from(shift.unsigned_abs()).ok()?)?;
+                Constant::Integer(if shift < 0 {
+                    value / factor
+                } else {
+                    value.checked_mul(factor)?
+                })
+            }
             "new_line" => Constant::Text(b"\n"[..].into()),
             "merge" => match arguments.get(2)?.as_ref()?.value {
                 Some(Constant::Logical(mask)) => {

@@ -218,8 +218,13 @@ impl<'a> Lowerer<'a> {
             .interface(object)
             .and_then(|interface| interface.label.as_ref());
         let label = label.or_else(|| object.extras.as_ref()?.label.as_ref());
+        // gfortran gives an external procedure its name and an underscore.
+        let plain = label
+            .and_then(|label| label.strip_suffix('_'))
+            .filter(|plain| !link.contains("::") && self.is_defined(plain));
         match label.and_then(|label| Some(self.whole_program()?.labels.get(label))) {
-            Some(Some(bound)) => bound.clone(),
+            Some(Some(bound)) => bound.link.clone(),
+            Some(None) if plain.is_some() => plain.unwrap_or_default().into(),
             // C's procedure is not the Fortran one that happens to have its name.
             Some(None) if !link.contains("::") && self.is_defined(link) => {
                 smol_str::format_smolstr!("{link} (bind(c))")
@@ -370,14 +375,46 @@ impl<'a> Lowerer<'a> {
             )
         })?;
         let argument = |(slot, position): (usize, Option<usize>)| match position {
-            Some(position) => self.pass(
-                &given[position],
-                interface.dummies.get(slot).map(|dummy| &**dummy),
-                false,
-            ),
+            Some(position) => {
+                let dummy = interface.dummies.get(slot).map(|dummy| &**dummy);
+                let as_in_c = dummy.and_then(|dummy| {
+                    self.pass_as_in_c(interface, slot, dummy, &given[position].value)
+                });
+                as_in_c.map_or_else(|| self.pass(&given[position], dummy, false), Argument::new)
+            }
             None => Argument::new(Actual::Absent),
         };
         Ok(slots.into_iter().enumerate().map(argument).collect())
+    }
+
+    /// To C, a reference is a pointer passed by value. So an interface and the Fortran body behind
+    /// it may each say it their own way.
+    fn pass_as_in_c(
+        &mut self,
+        interface: &Interface,
+        slot: usize,
+        dummy: &Object,
+        value: &Value<'a>,
+    ) -> Option<Actual> {
+        let body = self
+            .whole_program()?
+            .labels
+            .get(interface.label.as_ref()?)?;
+        match (
+            dummy.attrs.contains(Attrs::VALUE),
+            *body.is_by_value.get(slot)?,
+        ) {
+            (true, false) => {
+                let address = self.load(value);
+                let storage = self.at_address(address);
+                Some(Actual::Reference(self.place(&storage, Ty::Unknown)))
+            }
+            (false, true) if !value.is_procedure() => {
+                let address = self.pointer_to(value);
+                Some(Actual::Value(self.b.other([address], Type::Other)))
+            }
+            _ => None,
+        }
     }
 
     /// A variable as it stands, a pointer not followed.
@@ -441,7 +478,9 @@ impl<'a> Lowerer<'a> {
         let mut argument = Argument::new(actual);
         let is_checkable = (!matches!(value.ty, Ty::Unknown | Ty::Typeless)
             || value.is_procedure())
-            && !dummy.is_some_and(|dummy| dummy.has_any_rank || dummy.ty == Ty::Any);
+            && !dummy.is_some_and(|dummy| {
+                dummy.has_any_rank || dummy.attrs.contains(Attrs::UNCHECKED) || dummy.ty == Ty::Any
+            });
         argument.span = given.loc.filter(|_| is_checkable).map(|loc| self.span(loc));
         argument.access = match (attrs.contains(Attrs::IN), attrs.contains(Attrs::OUT)) {
             (true, false) => Access::Read,

@@ -8,13 +8,13 @@ use super::Lowerer;
 use super::value::{Designator, Form, Value, WHOLE_DIMENSION};
 use super::variables::Found;
 use crate::diagnostic::{Fault, Outcome};
-use crate::resolve::{ANY_RANK, Entity, Home, Object, Ty};
+use crate::resolve::{ANY_RANK, Entity, Home, Object, Ty, TypeId};
 use crate::source::Loc;
 use crate::syntax::ast::{Attrs, Category, Expr, ExprId, List, Name};
 
-/// A component has one number in every type that has it, as extension and SEQUENCE require.
-fn field(name: &str) -> Step {
-    Step::Field(rustc_hash::FxBuildHasher.hash_one(name) as u32)
+/// Numbered by names, since a SEQUENCE type may be declared more than once.
+pub(super) fn field(owner: &str, name: &str) -> Step {
+    Step::Field(rustc_hash::FxBuildHasher.hash_one((owner, name)) as u32)
 }
 
 impl<'a> Lowerer<'a> {
@@ -309,9 +309,9 @@ impl<'a> Lowerer<'a> {
         let component = record.and_then(|record| record.components.get(name));
         let mut ancestors = id.into_iter().flat_map(|id| tables.lineage(id).skip(1));
         let (ty, step) = match (component, base.ty, name.as_str()) {
-            (Some(component), ..) => (component.ty, Some(field(name))),
+            (Some(component), ..) => (component.ty, id.map(|id| self.field_of(id, name))),
             (_, Ty::Numeric(Category::Complex, kind), "re" | "im") => {
-                (Ty::Numeric(Category::Real, kind), Some(field(name)))
+                (Ty::Numeric(Category::Real, kind), Some(field("", name)))
             }
             (_, Ty::Numeric(..) | Ty::Character(_), "kind" | "len") => {
                 let inquiry = self.inquire(Inquiry::Other, &base, Ty::INTEGER);
@@ -360,6 +360,25 @@ impl<'a> Lowerer<'a> {
         })
     }
 
+    /// An inherited component keeps the number that it has in the type that declares it.
+    pub(super) fn field_of(&self, id: TypeId, name: &str) -> Step {
+        let tables = self.context.tables;
+        let owners = tables
+            .lineage(id)
+            .filter_map(|id| tables.record(id))
+            .take_while(|record| record.components.contains_key(name));
+        field(owners.last().map_or("", |owner| &owner.name), name)
+    }
+
+    /// Stores a value in a field of a scratch record. Pointers and procedures are followed without
+    /// telling records apart, so it may then be found in that field of any.
+    pub(super) fn store_in_any(&mut self, field: Step, value: ir::ExprId) -> ir::PlaceId {
+        let scratch = self.b.temporary(Type::Other);
+        let place = self.b.place(scratch, [field], self.b.type_of(value));
+        self.b.assign(place, value);
+        place
+    }
+
     pub(super) fn has_unknown_parts(&self, value: &Value<'_>) -> bool {
         match value.ty {
             Ty::Derived(id, _) => self
@@ -377,14 +396,10 @@ impl<'a> Lowerer<'a> {
         let value = self.pointer_to_object(target);
         let place = self.place_itself(component, ty);
         let loaded = self.b.load(place);
-        let scratch = self.b.temporary(Type::Other);
-        let field = self.b.place(
-            scratch,
-            component.steps.last().copied(),
-            self.b.type_of(value),
-        );
-        self.b.assign(field, loaded);
-        self.b.assign(field, value);
+        if let Some(&field) = component.steps.last() {
+            let scratch = self.store_in_any(field, value);
+            self.b.assign(scratch, loaded);
+        }
     }
 
     /// A property of a value, for which its data is not read.
@@ -402,7 +417,7 @@ impl<'a> Lowerer<'a> {
             Some(designator) if value.is_procedure() => {
                 let place = self.b.place(
                     designator.variable,
-                    designator.steps.iter().copied().chain([field("")]),
+                    designator.steps.iter().copied().chain([field("", "")]),
                     Type::Record,
                 );
                 self.b.inquire(Inquiry::Other, place, ty)

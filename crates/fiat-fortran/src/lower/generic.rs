@@ -268,9 +268,14 @@ impl<'a> Lowerer<'a> {
                     .get_index(position)
                     .map(|(_, component)| component),
             });
-            match component.is_some_and(|component| component.attrs.contains(Attrs::POINTER)) {
-                true => self.pointer_to(&argument.value),
-                false => self.load(&argument.value),
+            match component.filter(|component| component.attrs.contains(Attrs::POINTER)) {
+                Some(component) if argument.value.is_procedure() => {
+                    let procedure = self.load(&argument.value);
+                    self.store_in_any(self.field_of(id, &component.name), procedure);
+                    self.b.null()
+                }
+                Some(_) => self.pointer_to(&argument.value),
+                None => self.load(&argument.value),
             }
         });
         let operands: Vec<ir::ExprId> = operands.collect();

@@ -11,9 +11,14 @@ use crate::diagnostic::Outcome;
 use crate::intrinsic::{Intrinsic, Operand};
 use crate::resolve::Ty;
 use crate::source::Loc;
-use crate::syntax::ast::Name;
+use crate::syntax::ast::{Attrs, Name};
 
 type Arguments<'v, 'a> = &'v [Option<&'v Value<'a>>];
+
+/// Stands for every procedure that C_FUNLOC is applied to.
+fn c_function() -> ir::Step {
+    super::designator::field("c_funptr", "procedure")
+}
 
 /// A procedure that does what an intrinsic function does, for one that is passed as an argument.
 /// It has no place in the source, which tells it from the user's.
@@ -155,7 +160,16 @@ impl<'a> Lowerer<'a> {
                     }
                     None => self.load(first),
                 };
+                if first.is_procedure() {
+                    self.store_in_any(c_function(), pointer);
+                }
                 Some(self.b.other([pointer], result))
+            }
+            "modulo" if matches!(result, Type::Integer(_)) => {
+                let (value, divisor) = (self.load(first), self.load(arguments[1]?));
+                let remainder = self.folded_binary(BinaryOp::Remainder, value, divisor, result);
+                let shifted = self.folded_binary(BinaryOp::Add, remainder, divisor, result);
+                Some(self.folded_binary(BinaryOp::Remainder, shifted, divisor, result))
             }
             "size" if first.part().is_some() => {
                 let dim = match arguments[1] {
@@ -207,6 +221,12 @@ impl<'a> Lowerer<'a> {
         }
         match (intrinsic.name, arguments) {
             ("move_alloc", [Some(from), Some(to), ..]) => self.hand_over(from, to, loc)?,
+            ("c_f_procpointer", _) if !writes.is_empty() => {
+                let scratch = self.b.temporary(Type::Other);
+                let given = self.b.place(scratch, [c_function()], Type::Procedure);
+                let any = self.b.load(given);
+                self.b.assign(writes[0], any);
+            }
             ("transfer", _) => self.launder(&mut reads, ty),
             _ => {}
         }
@@ -228,7 +248,7 @@ impl<'a> Lowerer<'a> {
         self.finalize(to, loc)?;
         if to
             .part()
-            .is_some_and(|part| part.attrs.contains(crate::syntax::ast::Attrs::TARGET))
+            .is_some_and(|part| part.attrs.contains(Attrs::TARGET))
         {
             let (both, scratch) = (
                 [from, to].map(|value| self.pointer_to(value)),

@@ -29,13 +29,21 @@ use crate::syntax::ast::{Name, Tree};
 use captures::Captures;
 use value::Value;
 
+/// A procedure that has a name for C.
+#[derive(Debug)]
+pub(crate) struct Bound {
+    pub(crate) link: Name,
+    /// For each dummy, whether it has VALUE.
+    pub(crate) is_by_value: Vec<bool>,
+}
+
 /// What can be known only when every file has been parsed.
 #[derive(Debug, Default)]
 pub(crate) struct WholeProgram {
     /// The external procedures that have source.
     pub(crate) externals: FxHashSet<Name>,
     /// The procedure that each name for C stands for.
-    pub(crate) labels: FxHashMap<Name, Name>,
+    pub(crate) labels: FxHashMap<Name, Bound>,
     /// For each type, those that extend it directly.
     pub(crate) extensions: FxHashMap<TypeId, Vec<TypeId>>,
     pub(crate) has_finalizers: bool,

@@ -105,6 +105,16 @@ impl<'a> Lowerer<'a> {
     }
 
     fn start_variables(&mut self, dummies: &[&'a Object], loc: Loc) -> Outcome<()> {
+        let functions = self
+            .resolved
+            .scope
+            .objects()
+            .filter(|object| matches!(object.home, Home::Procedure(_)));
+        let lengths = functions
+            .filter_map(|function| function.length)
+            .map(|length| self.scalar(length))
+            .collect::<Outcome<_>>()?;
+        self.evaluate(lengths);
         let has_other_entries = self.resolved.entries.len() > 1;
         for object in self
             .resolved

@@ -19,6 +19,23 @@ fn stray_directive(assembler: &mut Assembler<'_>, (line, position): Line<'_>) {
     }
 }
 
+/// Reads `!GCC$ ATTRIBUTES NO_ARG_CHECK :: names` as an attribute statement. `comment` is what
+/// follows the character that starts a comment.
+fn compiler_directive(assembler: &mut Assembler<'_>, (comment, position): Line<'_>) {
+    fn after<'t>(text: &'t [u8], word: &[u8]) -> Option<&'t [u8]> {
+        let (start, rest) = text.split_at_checked(word.len())?;
+        start
+            .eq_ignore_ascii_case(word)
+            .then(|| rest.trim_ascii_start())
+    }
+    let attribute = after(comment, b"gcc$").and_then(|rest| after(rest, b"attributes"));
+    if let Some(statement) = attribute.filter(|rest| after(rest, b"no_arg_check").is_some()) {
+        assembler.finish();
+        assembler.feed(statement, position + comment.len() - statement.len());
+        assembler.finish();
+    }
+}
+
 /// The fields of a fixed-form line that is no comment.
 struct Card {
     /// The bytes before the statement that may hold a label.
@@ -84,7 +101,10 @@ pub(super) fn scan_fixed<'a>(
     let width = columns.map_or(usize::MAX, |columns| columns.saturating_sub(6));
     let (mut is_open, mut has_warned) = (false, false);
     for (line, position) in lines {
-        let Some(card) = Card::of(line) else { continue };
+        let Some(card) = Card::of(line) else {
+            compiler_directive(assembler, (line.get(1..).unwrap_or_default(), position + 1));
+            continue;
+        };
         if line[0] == b'#' {
             stray_directive(assembler, (line, position));
             continue;
@@ -152,6 +172,10 @@ pub(super) fn scan_free<'a>(lines: impl Iterator<Item = Line<'a>>, assembler: &m
             start = indent(start + 2);
         }
         match line.get(start) {
+            Some(b'!') if continued.is_none() => {
+                compiler_directive(assembler, (&line[start + 1..], position + start + 1));
+                continue;
+            }
             None | Some(b'!') => continue,
             Some(b'#') if start == 0 => {
                 stray_directive(assembler, (line, position));

@@ -249,6 +249,8 @@ bitflags::bitflags! {
         const FIXED_BINDING = 1 << 22;
         const DEFERRED = 1 << 23;
         const AUTOMATIC = 1 << 24;
+        /// gfortran's directive NO_ARG_CHECK.
+        const UNCHECKED = 1 << 25;
     }
 }
 

@@ -7,7 +7,8 @@ use super::cursor::Parser;
 use crate::diagnostic::{Fault, Outcome};
 
 /// Attributes that are one word. Those that no analysis needs set no flag.
-const WORDS: [(&str, Attrs); 24] = [
+const WORDS: [(&str, Attrs); 25] = [
+    ("no_arg_check", Attrs::UNCHECKED),
     ("parameter", Attrs::PARAMETER),
     ("external", Attrs::EXTERNAL),
     ("intrinsic", Attrs::INTRINSIC),

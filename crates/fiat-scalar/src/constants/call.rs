@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use fiat_core::ir::{Actual, Call, Procedure, StmtId, Type};
+use fiat_core::ir::{Actual, Call, Constant, Procedure, StmtId, Type};
 use fiat_core::{Edge, Lattice};
 
 use super::function::Function;
 use super::graph::State;
-use super::jump::{Returns, SiteInputs, type_of_actual};
+use super::jump::{Returns, SiteInputs, is_given, type_of_actual};
 use super::node::{Input, Node, NodeId, UNREACHED, VARIES};
 use super::ssa::Builder;
 use crate::Locations;
@@ -112,8 +112,13 @@ impl Builder<'_> {
         let (_, call) = self.procedure.call(position);
         let inputs = function.inputs.iter().map(|input| {
             let site = &self.sites[position];
-            let Input::Formal(formal) = *input else {
-                return site.statics;
+            let formal = match *input {
+                Input::Formal(formal) => formal,
+                Input::Statics => return site.statics,
+                Input::Present(formal) => {
+                    let given = is_given(self.procedure, call, formal as usize);
+                    return self.graph.fixed(given.map(Constant::Logical).into());
+                }
             };
             let Some(&node) = site.arguments.get(formal as usize) else {
                 return VARIES;

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use fiat_core::ir::{Actual, Passing, Procedure, Program, Type, VarId};
+use fiat_core::ir::{Actual, Call, Expr, Passing, Procedure, Program, Step, Type, VarId};
 use fiat_core::lattice::Flat;
 use fiat_core::region::Shape;
 use fiat_core::{BottomUp, CallGraph, Entry, Lattice, ProcId, Summaries, Summary};
@@ -88,6 +88,31 @@ pub(super) fn type_of_actual(caller: &Procedure, actual: Actual) -> Type {
         Actual::Value(value) => caller.type_of(value),
         _ => Type::Other,
     }
+}
+
+/// Whether a call gives the argument at a position, if that is certain. A formal may itself be left
+/// out, and so may storage that need not exist.
+pub(super) fn is_given(caller: &Procedure, call: &Call, position: usize) -> Option<bool> {
+    let place = match call.arguments.get(position)?.actual {
+        Actual::Reference(place) => &caller[place],
+        Actual::Value(value) => match caller[value] {
+            Expr::Load(place) => &caller[place],
+            Expr::Null | Expr::Other(_) => return None,
+            _ => return Some(true),
+        },
+        _ => return Some(false),
+    };
+    let variable = &caller[place.variable()];
+    let is_element = |step: &Step| {
+        matches!(
+            step,
+            Step::Index(_) | Step::Range { .. } | Step::Substring { .. }
+        )
+    };
+    let exists = !variable.is_optional()
+        && !variable.is_resizable()
+        && !matches!(variable.ty(), Type::Procedure | Type::Other);
+    (exists && place.steps().iter().all(is_element)).then_some(true)
 }
 
 impl Prerequisites<'_> {

@@ -15,7 +15,7 @@ use fiat_core::ir::{Constant, Expr, Type};
 use fiat_core::lattice::Flat;
 use fiat_core::{Edge, Entry, Forward, Lattice, ProcId, Solution, Solver};
 
-use jump::{JumpFunctions, Prerequisites, SiteInputs, type_of_actual};
+use jump::{JumpFunctions, Prerequisites, SiteInputs, is_given, type_of_actual};
 use node::{Input, NodeId, Value, evaluate, received};
 pub use specialized::Specialized;
 use ssa::is_tracked;
@@ -28,6 +28,8 @@ use crate::{Aliases, Locations, Memory, SideEffects};
 pub struct KnownValues {
     /// Sorted by position.
     formals: Vec<(usize, Constant)>,
+    /// For optional formals, whether they are given.
+    present: Vec<(usize, bool)>,
     statics: Statics,
 }
 
@@ -43,6 +45,13 @@ impl KnownValues {
     fn input(&self, input: Input) -> Value {
         match input {
             Input::Formal(position) => self.formal(position as usize).cloned().into(),
+            Input::Present(position) => {
+                let known = self
+                    .present
+                    .iter()
+                    .find(|known| known.0 == position as usize);
+                known.map(|known| Constant::Logical(known.1)).into()
+            }
             Input::Statics => self.statics.clone().into(),
         }
     }
@@ -50,10 +59,14 @@ impl KnownValues {
 
 impl Lattice for KnownValues {
     fn join(&mut self, other: &Self) -> bool {
-        let before = self.formals.len() + self.statics.as_slice().len();
+        let count = |known: &Self| {
+            known.formals.len() + known.present.len() + known.statics.as_slice().len()
+        };
+        let before = count(self);
+        self.present.retain(|known| other.present.contains(known));
         (self.formals).retain(|(position, value)| other.formal(*position) == Some(value));
         self.statics = self.statics.common(&other.statics);
-        self.formals.len() + self.statics.as_slice().len() != before
+        count(self) != before
     }
 }
 
@@ -184,6 +197,10 @@ impl<'a> Constants<'a> {
         });
         Some(KnownValues {
             formals: formals.collect(),
+            present: (callee.formals().iter().enumerate())
+                .filter(|(_, formal)| callee[**formal].is_optional())
+                .filter_map(|(position, _)| Some((position, is_given(caller, call, position)?)))
+                .collect(),
             statics: (value(site.statics).statics())
                 .filter(|slot, _| self.is_read(edge.callee(), slot)),
         })
@@ -197,6 +214,7 @@ impl Forward for Constants<'_> {
         let is_first = way == Entry::Start;
         KnownValues {
             formals: Vec::new(),
+            present: Vec::new(),
             statics: self
                 .initial
                 .filter(|slot, _| is_first && self.is_read(procedure, slot)),

@@ -34,6 +34,8 @@ pub(super) enum Value {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Input {
     Formal(u32),
+    /// Whether an optional formal is given.
+    Present(u32),
     Statics,
 }
 

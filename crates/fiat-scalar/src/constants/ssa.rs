@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use fiat_core::ir::{
-    Base, BinaryOp, Constant, Expr, ExprId, LoopId, PlaceId, Procedure, Step, Stmt, StmtId, Type,
-    UnaryOp, VarId, Variable,
+    Base, BinaryOp, Constant, Expr, ExprId, Inquiry, LoopId, PlaceId, Procedure, Step, Stmt,
+    StmtId, Type, UnaryOp, VarId, Variable,
 };
 use fiat_core::lattice::BitSet;
 use fiat_core::region::Shape;
@@ -331,6 +331,15 @@ impl<'a> Builder<'a> {
         match procedure[expr] {
             Expr::Constant(ref constant) => self.graph.fixed(Value::Known(constant.clone())),
             Expr::Load(place) => self.load(place, state),
+            Expr::Inquire(Inquiry::Present, place) => match procedure[place]
+                .as_whole()
+                .map(|whole| procedure[whole].storage().base())
+            {
+                Some(Base::Formal(position)) => {
+                    self.graph.push(Node::Input(Input::Present(position)))
+                }
+                _ => VARIES,
+            },
             Expr::Unary(op, operand) => {
                 let operand = self.value(operand, state);
                 self.graph.add(Node::Unary(op, operand, ty))

@@ -33,6 +33,8 @@ pub struct Memory<'p> {
     pub(crate) cells: Cells<'p>,
     layouts: Vec<Layout>,
     pointers: Pointers,
+    /// The links of every procedure.
+    links: BitSet,
     /// The cells that unknown code can reach.
     pub(crate) outside: BitSet,
     /// Whether the host lets unknown code call some procedure by name.
@@ -103,7 +105,7 @@ impl<'p> Memory<'p> {
             "the call graph is not this program's"
         );
         let cells = Cells::new(program);
-        let layouts = (0..graph.procedures().len())
+        let layouts: Vec<Layout> = (0..graph.procedures().len())
             .into_par_iter()
             .map(|index| Layout::new(&program[ProcId::new(index)], &cells))
             .collect();
@@ -115,6 +117,10 @@ impl<'p> Memory<'p> {
             program,
             graph,
             cells,
+            links: layouts
+                .iter()
+                .flat_map(|layout| layout.links.iter())
+                .collect(),
             layouts,
             outside: BitSet::new(),
             is_open,
@@ -210,7 +216,14 @@ impl<'p> Memory<'p> {
 
     /// Adds the storage that holds the pointers on the way to a place.
     pub(crate) fn add_pointers_to(&self, procedure: ProcId, place: PlaceId, set: &mut Locations) {
-        self.add_variable(procedure, self.program[procedure][place].variable(), set);
+        let root = self.program[procedure][place].variable();
+        // A link is no variable of the user's, so following it reads nothing.
+        if !self
+            .cells_of(procedure, root)
+            .is_some_and(|cells| self.links.contains_any(cells))
+        {
+            self.add_variable(procedure, root, set);
+        }
         if let Some(target) = self.target(procedure, place) {
             set.join(&target.on_the_way);
         }
@@ -263,6 +276,25 @@ impl<'p> Memory<'p> {
     /// The procedure's formals and locals that far pointers may lead to, with their classes.
     pub(crate) fn members(&self, procedure: ProcId) -> &[(VarId, usize)] {
         (self.pointers.procedures.get(procedure.index())).map_or(&[], |found| &found.members)
+    }
+
+    /// The procedure's formals and statics that are pointers, each with what it may lead to.
+    pub(crate) fn pointees(&self, procedure: ProcId) -> impl Iterator<Item = (VarId, Locations)> {
+        let pointees = self
+            .pointers
+            .procedures
+            .get(procedure.index())
+            .into_iter()
+            .flat_map(|found| &found.pointees);
+        pointees.map(move |&(pointer, class)| {
+            let cells = self.pointers.classes[class - self.cells.len()].clone();
+            let mut targets = Locations {
+                cells,
+                ..Locations::default()
+            };
+            self.add_class_members(procedure, &mut targets);
+            (pointer, targets)
+        })
     }
 
     /// What unknown code can reach through pointers alone.

@@ -1,6 +1,6 @@
 //! What each place behind a pointer may be.
 
-use fiat_core::ir::{Expr, PlaceId, Procedure, Program, Reach, Step, VarId};
+use fiat_core::ir::{Expr, PlaceId, Procedure, Program, Reach, Step, Type, VarId};
 use fiat_core::lattice::BitSet;
 use fiat_core::{CallGraph, Entry, Lattice, ProcId};
 use rayon::prelude::*;
@@ -32,6 +32,8 @@ pub(super) struct ProcedurePointers {
     pub(super) targets: FxHashMap<PlaceId, Target>,
     /// The formals and locals that pointers beyond the procedure may lead to, with their classes.
     pub(super) members: Vec<(VarId, usize)>,
+    /// The formals and statics that are pointers, with the classes that they lead to.
+    pub(super) pointees: Vec<(VarId, usize)>,
 }
 
 /// Classes are numbered as cells, after the static ones.
@@ -167,6 +169,17 @@ impl Builder<'_> {
                 members.push((variable, self.number(node)));
             }
         }
+        let mut pointees = Vec::new();
+        for (variable, declared) in procedure
+            .variables()
+            .filter(|(_, declared)| declared.ty() == Type::Pointer)
+        {
+            if declared.passing().is_some() || block_of(declared).is_some() {
+                let node = self.classes.variable(Some(id), procedure, variable);
+                let target = self.classes.pointee(node);
+                pointees.push((variable, self.number(target)));
+            }
+        }
         let mut view = View {
             builder: self,
             id,
@@ -180,7 +193,11 @@ impl Builder<'_> {
         let targets = indirect
             .map(|(place, _)| (place, view.target(place, 0)))
             .collect();
-        ProcedurePointers { targets, members }
+        ProcedurePointers {
+            targets,
+            members,
+            pointees,
+        }
     }
 }
 

@@ -12,14 +12,15 @@ use crate::diagnostic::Fault;
 use crate::limits;
 use macros::{Macros, comment_length, quoted_length, word_length};
 
-const PREDEFINED: [&str; 6] = [
-    "__GFORTRAN__ 1",
-    "_LANGUAGE_FORTRAN 1",
-    "__GNUC__ 12",
-    "__GNUC_MINOR__ 2",
-    "__GNUC_PATCHLEVEL__ 0",
-    "__VERSION__ \"12.2.0\"",
-];
+/// As gfortran 12 has them on x86-64 Linux.
+const PREDEFINED: &str = "_LANGUAGE_FORTRAN 1;__GFORTRAN__ 1;__GNUC__ 12;__GNUC_MINOR__ 2;\
+    __GNUC_PATCHLEVEL__ 0;__VERSION__ \"12.2.0\";__GFC_INT_1__ 1;__GFC_INT_2__ 1;__GFC_INT_8__ 1;\
+    __GFC_INT_16__ 1;__GFC_REAL_10__ 1;__GFC_REAL_16__ 1;_LP64 1;__LP64__ 1;__CHAR_BIT__ 8;\
+    __SIZEOF_SHORT__ 2;__SIZEOF_INT__ 4;__SIZEOF_LONG__ 8;__SIZEOF_LONG_LONG__ 8;\
+    __SIZEOF_POINTER__ 8;__SIZEOF_SIZE_T__ 8;__SIZEOF_FLOAT__ 4;__SIZEOF_DOUBLE__ 8;\
+    __SIZEOF_LONG_DOUBLE__ 16;__BIGGEST_ALIGNMENT__ 16;__ORDER_LITTLE_ENDIAN__ 1234;\
+    __ORDER_BIG_ENDIAN__ 4321;__ORDER_PDP_ENDIAN__ 3412;__BYTE_ORDER__ 1234;\
+    __FLOAT_WORD_ORDER__ 1234;__STDC_HOSTED__ 0;__FINITE_MATH_ONLY__ 0;__NO_MATH_ERRNO__ 1";
 
 /// An open `#if`.
 struct Conditional {
@@ -58,8 +59,8 @@ pub(super) fn preprocess(
         .iter()
         .map(|(name, value)| format!("{name} {value}"));
     let definitions: Vec<String> = PREDEFINED
+        .split(';')
         .map(String::from)
-        .into_iter()
         .chain(given)
         .collect();
     let mut this = Preprocessor {
