@@ -10,7 +10,7 @@
 mod support;
 
 libfuzzer_sys::fuzz_target!(
-    init: _ = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global(),
+    init: drop(rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()),
     |bytes: &[u8]| {
         for name in ["a.f", "a.F90"] {
             support::read_and_analyze(name, bytes);

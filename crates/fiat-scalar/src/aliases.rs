@@ -34,13 +34,21 @@ impl AliasSet {
 
     /// Being aliased is not transitive, so this is one step and no closure.
     fn expand(&self, memory: &Memory<'_>, set: &mut Locations) {
+        if self.is_empty() {
+            return;
+        }
         let mut added = Locations::default();
-        for (formal, others) in &self.overlaps {
-            if set.variables.contains(formal.index()) {
-                added.join(others);
-            } else if memory.overlap(set, others) {
-                added.variables.insert(formal.index());
-            }
+        set.variables()
+            .filter_map(|formal| self.of(formal))
+            .for_each(|others| _ = added.join(others));
+        if set.has_statics() {
+            let sharing = self
+                .overlaps
+                .iter()
+                .filter(|(_, others)| memory.overlap(set, others));
+            added
+                .variables
+                .extend(sharing.map(|(formal, _)| formal.index()));
         }
         set.join(&added);
     }

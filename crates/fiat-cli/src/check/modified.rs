@@ -1,8 +1,10 @@
 //! Arguments that a callee must not modify.
 
+use std::cell::LazyCell;
+
 use fiat_core::ProcId;
 use fiat_core::ir::{Actual, Argument, Base, Expr, Passing, Type, VarId, Variable};
-use fiat_scalar::{Aliases, Constants, Locations, Memory, SideEffects};
+use fiat_scalar::{Aliases, Constants, KnownValues, Locations, Memory, SideEffects};
 use rayon::prelude::*;
 
 use super::arguments::Pairing;
@@ -116,15 +118,26 @@ pub(super) fn check(session: &Session, pairings: &[Pairing<'_>]) -> Vec<Finding>
         || Aliases::analyze(&memory),
     );
     let constants = Constants::analyze(&effects, &aliases);
-    let by_call = suspicions.par_chunk_by(|a, b| a.pairing.edge == b.pairing.edge);
-    by_call
-        .flat_map_iter(|of_call| confirm(of_call, &uses, &effects, &constants))
-        .collect()
+    let by_caller =
+        suspicions.par_chunk_by(|a, b| a.pairing.edge.caller() == b.pairing.edge.caller());
+    let of_caller = |suspicions: &[Suspicion<'_>]| {
+        let id = suspicions[0].pairing.edge.caller();
+        let caller = LazyCell::new(|| {
+            constants.specialize(id, &constants.of(id).cloned().unwrap_or_default())
+        });
+        let by_call = suspicions.chunk_by(|a, b| a.pairing.edge == b.pairing.edge);
+        Vec::from_iter(by_call.flat_map(|of_call| {
+            let known = || caller.as_ref()?.passed(of_call[0].pairing.edge);
+            confirm(of_call, &known, &uses, &effects, &constants)
+        }))
+    };
+    by_caller.flat_map_iter(of_caller).collect()
 }
 
-/// The findings that bear out the suspicions about one call.
+/// The findings that bear out the suspicions about one call, which passes the `known` values.
 fn confirm(
     suspicions: &[Suspicion<'_>],
+    known: &dyn Fn() -> Option<KnownValues>,
     uses: &Uses<'_>,
     effects: &SideEffects<'_>,
     constants: &Constants<'_>,
@@ -136,17 +149,14 @@ fn confirm(
         callee,
         call,
     } = suspicions[0].pairing;
-    let known = std::cell::LazyCell::new(|| {
-        let on_entry = constants.of(edge.caller()).cloned().unwrap_or_default();
-        constants.specialize(edge.caller(), &on_entry)?.passed(edge)
-    });
+
     let search = |storage: Known,
                   wanted: Use,
                   may_be_empty: bool,
                   may_use_global: &dyn Fn(ProcId) -> bool| {
         uses.find(
             constants,
-            (edge.callee(), storage, known.clone()?),
+            (edge.callee(), storage, known()?),
             Query {
                 wanted,
                 may_be_empty,

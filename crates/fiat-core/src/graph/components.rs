@@ -10,16 +10,21 @@ use crate::rows::Rows;
 pub(crate) struct Components {
     /// Within a component, members are in the postorder of a depth-first search.
     members: Rows<ProcId>,
-    /// For each procedure, its component and its position in `members`.
-    places: Vec<(u32, u32)>,
+    /// For each procedure, its component.
+    owners: Vec<u32>,
+    /// For each procedure, its position among the members of all components.
+    ranks: Vec<u32>,
     /// The first component of each layer. No call joins two components of one layer.
     layers: Vec<u32>,
     cyclic: Vec<bool>,
 }
 
 const UNSEEN: u32 = 0;
-/// Set in a finished node's mark, whose other bits are then the height of its component.
+/// Set in a finished node's mark, whose low bits are then the height of its component.
 const FINISHED: u32 = 1 << 31;
+/// Set in a finished node's mark if it lies on a cycle.
+const CYCLIC: u32 = 1 << 30;
+const HEIGHT: u32 = CYCLIC - 1;
 
 struct Frame<'a> {
     node: ProcId,
@@ -37,7 +42,7 @@ impl Components {
     /// Tarjan's algorithm with an explicit stack, since call chains can be a million deep.
     pub(super) fn find<'a>(count: usize, callees: impl Fn(ProcId) -> &'a [ProcId]) -> Self {
         let mut marks = vec![UNSEEN; count];
-        let (mut found, mut heights, mut cyclic) = (Rows::default(), Vec::new(), Vec::new());
+        let mut cycles = Rows::default();
         let (mut stack, mut open, mut numbered) = (Vec::<Frame<'_>>::new(), Vec::new(), 0);
         for root in 0..count {
             let mut entering = (marks[root] == UNSEEN).then_some(ProcId::new(root));
@@ -60,20 +65,24 @@ impl Components {
                     match marks[callee.index()] {
                         UNSEEN => entering = Some(callee),
                         mark if mark >= FINISHED => {
-                            top.height = top.height.max(mark - FINISHED + 1)
+                            top.height = top.height.max((mark & HEIGHT) + 1)
                         }
                         mark => (top.low, top.cyclic) = (top.low.min(mark), true),
                     }
                     continue;
                 }
                 let Some(done) = stack.pop() else { break };
-                open.push(done.node);
                 let is_root = done.low == done.number;
-                if is_root {
+                if is_root && !done.cyclic {
+                    marks[done.node.index()] = FINISHED | done.height;
+                } else {
+                    open.push(done.node);
+                }
+                if is_root && done.cyclic {
                     let members = open.drain(done.open as usize..);
-                    found.push_row(members.inspect(|m| marks[m.index()] = FINISHED + done.height));
-                    heights.push(done.height);
-                    cyclic.push(done.cyclic);
+                    cycles.push_row(
+                        members.inspect(|m| marks[m.index()] = FINISHED | CYCLIC | done.height),
+                    );
                 }
                 if let Some(parent) = stack.last_mut() {
                     parent.height = parent.height.max(done.height + u32::from(is_root));
@@ -82,39 +91,55 @@ impl Components {
                 }
             }
         }
-        Self::layered(count, &found, &heights, &cyclic)
+        drop((stack, open));
+        Self::layered(&marks, &cycles)
     }
 
-    fn layered(count: usize, found: &Rows<ProcId>, heights: &[u32], cyclic: &[bool]) -> Self {
-        let layer_count = heights.iter().max().map_or(0, |&top| top as usize + 1);
-        // Within a layer they follow the procedures' own order, in which the tables are laid out.
-        let mut led = vec![u32::MAX; count];
-        (0..found.len()).for_each(|old| led[found[old][0].index()] = old as u32);
-        led.retain(|&old| old != u32::MAX);
-        let by_height: Vec<(u32, u32)> = led
-            .into_iter()
-            .map(|old| (heights[old as usize], old))
-            .collect();
-        let layers = Rows::group(
-            layer_count,
-            by_height
-                .iter()
-                .map(|&(height, old)| (height as usize, old)),
-        );
+    /// Within a layer, procedures keep their own order, in which the other tables are laid out.
+    fn layered(marks: &[u32], cycles: &Rows<ProcId>) -> Self {
+        let height = |mark: u32| (mark & HEIGHT) as usize;
+        let layer_count = marks
+            .iter()
+            .map(|&mark| height(mark) + 1)
+            .max()
+            .unwrap_or(0);
+        let singles = marks
+            .iter()
+            .zip(0..)
+            .filter(|(mark, _)| **mark & CYCLIC == 0)
+            .map(|(&mark, id)| (height(mark), id));
+        let whole = (0..cycles.len()).map(|cycle| {
+            (
+                height(marks[cycles[cycle][0].index()]),
+                CYCLIC | cycle as u32,
+            )
+        });
+        let layers = Rows::group(layer_count, singles.chain(whole));
         let mut this = Self {
-            places: vec![(0, 0); count],
+            members: Rows::default(),
+            owners: vec![0; marks.len()],
+            ranks: vec![0; marks.len()],
             layers: (0..=layer_count)
                 .map(|layer| layers.span(0..layer).end as u32)
                 .collect(),
-            ..Self::default()
+            cyclic: layers
+                .items()
+                .iter()
+                .map(|entry| entry & CYCLIC != 0)
+                .collect(),
         };
-        for (&old, new) in layers.items().iter().zip(0..) {
-            for &member in &found[old as usize] {
-                this.places[member.index()] = (new, this.members.items().len() as u32);
+        for (&entry, component) in layers.items().iter().zip(0..) {
+            let single = [ProcId(entry)];
+            for &member in if entry & CYCLIC == 0 {
+                &single
+            } else {
+                &cycles[(entry - CYCLIC) as usize]
+            } {
+                this.owners[member.index()] = component;
+                this.ranks[member.index()] = this.members.items().len() as u32;
                 this.members.push(member);
             }
             this.members.end_row();
-            this.cyclic.push(cyclic[old as usize]);
         }
         this
     }
@@ -128,14 +153,29 @@ impl Components {
     }
 
     pub(crate) fn of(&self, procedure: ProcId) -> usize {
-        self.places[procedure.index()].0 as usize
+        self.owners[procedure.index()] as usize
     }
 
     /// The position of a procedure among the members of `component`, if it is one.
     #[inline]
     pub(crate) fn position(&self, procedure: ProcId, component: usize) -> Option<usize> {
-        let (own, position) = self.places[procedure.index()];
-        (own as usize == component).then(|| position as usize - self.members.range(component).start)
+        self.positions(component)(procedure)
+    }
+
+    /// [`position`](Self::position), for many procedures and one component.
+    #[inline]
+    pub(crate) fn positions(
+        &self,
+        component: usize,
+    ) -> impl Fn(ProcId) -> Option<usize> + Copy + '_ {
+        let (first, count) = (
+            self.members.range(component).start,
+            self.members[component].len(),
+        );
+        move |procedure| {
+            Some((self.ranks[procedure.index()] as usize).wrapping_sub(first))
+                .filter(|&position| position < count)
+        }
     }
 
     pub(crate) fn is_cyclic(&self, component: usize) -> bool {

@@ -1,5 +1,6 @@
 //! A program in the neutral IR, as a [`Host`].
 
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
@@ -64,30 +65,34 @@ impl<'p> World<'p> {
                 });
             }
         }
-        let mut world = Self {
+        let moves = |index: usize| {
+            let procedure = &program[ProcId::new(index)];
+            procedure.exprs.iter().any(|&(_, ty)| ty == Type::Procedure)
+                || procedure
+                    .places
+                    .iter()
+                    .any(|place| place.ty() == Type::Procedure)
+        };
+        let moves_procedures: Vec<bool> = (0..entries.len()).into_par_iter().map(moves).collect();
+        let mut holders = FxHashMap::default();
+        for (id, procedure) in program
+            .procedures()
+            .filter(|(id, _)| moves_procedures[id.index()])
+        {
+            let places = procedure
+                .places()
+                .filter(|(_, place)| place.ty() == Type::Procedure);
+            for holder in places.filter_map(|(place, _)| holder_of(id, procedure, place)) {
+                let next = holders.len() as u32 + 1;
+                holders.entry(holder).or_insert(next);
+            }
+        }
+        Self {
             program,
             is_open: entries.contains(&Some(Entry::Unknown)),
             entries,
-            holders: FxHashMap::default(),
-            moves_procedures: Vec::new(),
-        };
-        for (id, procedure) in program.procedures() {
-            let mut moves = (procedure.exprs.iter()).any(|&(_, ty)| ty == Type::Procedure);
-            for (index, place) in procedure.places.iter().enumerate() {
-                if place.ty() == Type::Procedure {
-                    moves = true;
-                    world.number(holder_of(id, procedure, PlaceId::new(index)));
-                }
-            }
-            world.moves_procedures.push(moves);
-        }
-        world
-    }
-
-    fn number(&mut self, holder: Option<Holder>) {
-        let next = self.holders.len() as u32 + 1;
-        if let Some(holder) = holder {
-            self.holders.entry(holder).or_insert(next);
+            holders,
+            moves_procedures,
         }
     }
 }

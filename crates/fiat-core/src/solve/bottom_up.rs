@@ -62,6 +62,8 @@ impl<V> Clone for Cycle<'_, V> {
 impl<V> Copy for Cycle<'_, V> {}
 
 const SWEEPS: usize = 6;
+/// The members whose callees' values are brought into the cache at once.
+const WARMED: usize = 128;
 
 impl<'a, V> Summaries<'a, V> {
     pub(crate) fn of(graph: &'a CallGraph, solution: &'a Solution<V>) -> Self {
@@ -188,7 +190,7 @@ impl Solver {
         component: usize,
     ) -> Solved<P::Value> {
         let members = graph.components.members(component);
-        let position = |id: ProcId| graph.components.position(id, component);
+        let position = graph.components.positions(component);
         let inherited = solution.ever_degraded.0
             && (members.iter().flat_map(|&id| graph.successors(id)))
                 .any(|&callee| solution.is_degraded(callee) && position(callee).is_none());
@@ -212,6 +214,17 @@ impl Solver {
                 break;
             }
             for (member, &id) in members.iter().enumerate() {
+                // Loads that nothing waits for overlap their cache misses, ahead of the evaluations.
+                if member % WARMED == 0 && members.len() > WARMED && sweep < 2 {
+                    let callees = members[member..]
+                        .iter()
+                        .take(WARMED)
+                        .flat_map(|&id| graph.successors(id));
+                    let known = callees
+                        .filter_map(|&callee| position(callee))
+                        .map(|callee| usize::from(iteration.values[callee].is_some()));
+                    std::hint::black_box(known.sum::<usize>());
+                }
                 let has_risen =
                     |&callee: &ProcId| position(callee).is_some_and(|callee| rose[callee]);
                 rose[member] = (sweep < 2 || graph.successors(id).iter().any(has_risen))

@@ -9,7 +9,7 @@ mod specialized;
 mod ssa;
 mod statics;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fiat_core::ir::{Constant, Expr, Type};
 use fiat_core::lattice::Flat;
@@ -81,6 +81,8 @@ pub struct Constants<'a> {
     /// The initial values that something may change.
     initial: Statics,
     jumps: Solution<Flat<Arc<JumpFunctions>>>,
+    /// Built when a procedure is first specialized.
+    bodies: Vec<OnceLock<Option<Box<specialized::Body>>>>,
     pub(crate) solution: Solution<KnownValues>,
 }
 
@@ -108,6 +110,11 @@ impl<'a> Constants<'a> {
             initial: initial.filter(|slot, _| changes(slot)),
             jumps: Solver::new().bottom_up(memory.graph(), &given),
             given,
+            bodies: memory
+                .graph()
+                .procedures()
+                .map(|_| OnceLock::new())
+                .collect(),
             solution: Solution::default(),
         };
         constants.solution = Solver::new().forward(memory.graph(), &constants);

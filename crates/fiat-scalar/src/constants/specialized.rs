@@ -5,24 +5,46 @@ use fiat_core::region::Shape;
 use fiat_core::{Edge, ProcId};
 
 use super::jump::SiteInputs;
-use super::node::{NodeId, Value, evaluate};
+use super::node::{Node, NodeId, Value, evaluate};
 use super::ssa::Builder;
 use super::{Constants, KnownValues};
+
+/// A procedure's whole graph, which is the same for any values on entry.
+#[derive(Debug)]
+pub(super) struct Body {
+    nodes: Vec<Node>,
+    controls: Vec<NodeId>,
+    trips: Vec<NodeId>,
+    sites: Vec<SiteInputs>,
+}
 
 /// What a procedure can do when it starts with some known values.
 #[derive(Debug)]
 pub struct Specialized<'c> {
     constants: &'c Constants<'c>,
     procedure: ProcId,
-    controls: Vec<NodeId>,
-    trips: Vec<NodeId>,
-    sites: Vec<SiteInputs>,
+    body: &'c Body,
     values: Vec<Value>,
 }
 
 impl Constants<'_> {
     /// Follows `known` values through a procedure; `None` if it has no body.
     pub fn specialize(&self, procedure: ProcId, known: &KnownValues) -> Option<Specialized<'_>> {
+        let body = self
+            .bodies
+            .get(procedure.index())?
+            .get_or_init(|| self.body(procedure))
+            .as_deref()?;
+        let values = evaluate(&body.nodes, &|input| known.input(input));
+        Some(Specialized {
+            constants: self,
+            procedure,
+            body,
+            values,
+        })
+    }
+
+    fn body(&self, procedure: ProcId) -> Option<Box<Body>> {
         let memory = self.given.effects.memory();
         let shape = Shape::of(
             memory.program(),
@@ -33,27 +55,32 @@ impl Constants<'_> {
         let returns = |callee: ProcId| Some(&self.jumps.get(callee)?.known()?.returns);
         let mut builder = Builder::new(&self.given, &returns, procedure);
         builder.run(&shape);
-        Some(Specialized {
-            constants: self,
-            procedure,
-            values: evaluate(&builder.graph.nodes, &|input| known.input(input)),
-            controls: builder.controls,
-            trips: builder.trips,
-            sites: builder.sites,
-        })
+        let Builder {
+            graph,
+            controls,
+            trips,
+            sites,
+            ..
+        } = builder;
+        Some(Box::new(Body {
+            nodes: graph.nodes,
+            controls,
+            trips,
+            sites,
+        }))
     }
 }
 
 impl Specialized<'_> {
     /// Whether a statement may run.
     pub fn may_run(&self, statement: StmtId) -> bool {
-        let control = self.controls.get(statement.index());
+        let control = self.body.controls.get(statement.index());
         control.is_some_and(|&control| self.values[control as usize] != Value::Unreached)
     }
 
     /// Whether a counted loop makes a trip whenever it is reached.
     pub fn must_iterate(&self, counted: LoopId) -> bool {
-        let trips = self.trips.get(counted.index());
+        let trips = self.body.trips.get(counted.index());
         trips.is_some_and(|&trips| {
             self.values[trips as usize] == Value::Known(Constant::Logical(true))
         })
@@ -62,6 +89,6 @@ impl Specialized<'_> {
     /// What one of the procedure's calls gives its callee; `None` if it is never made.
     pub fn passed(&self, edge: Edge<'_>) -> Option<KnownValues> {
         (edge.caller() == self.procedure)
-            .then(|| self.constants.passed(edge, &self.sites, &self.values))?
+            .then(|| self.constants.passed(edge, &self.body.sites, &self.values))?
     }
 }
