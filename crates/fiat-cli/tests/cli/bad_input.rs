@@ -60,6 +60,15 @@ fn a_missing_path_is_named() {
 }
 
 #[test]
+fn an_empty_file_gives_a_warning() {
+    let run = Folder::with(&[("a.f", ""), ("b.F90", "\n")]).run(&["analyze", "."]);
+    assert_eq!(
+        (run.status, run.err.matches("warning[empty-file]").count()),
+        (0, 2)
+    );
+}
+
+#[test]
 fn a_missing_module_gives_one_warning() {
     let user =
         |name: &str| format!("subroutine {name}(a, b)\nuse mpi\ncall mpi_bcast(a, b + 1)\nend\n");

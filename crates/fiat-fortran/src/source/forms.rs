@@ -101,6 +101,13 @@ pub(super) fn scan_fixed<'a>(
     let width = columns.map_or(usize::MAX, |columns| columns.saturating_sub(6));
     let (mut is_open, mut has_warned) = (false, false);
     for (line, position) in lines {
+        // Most lines of a library are comments.
+        if matches!(
+            line,
+            [b'*' | b'C' | b'c' | b'!'] | [b'*' | b'C' | b'c' | b'!', b' ' | b'>', ..]
+        ) {
+            continue;
+        }
         let Some(card) = Card::of(line) else {
             compiler_directive(assembler, (line.get(1..).unwrap_or_default(), position + 1));
             continue;

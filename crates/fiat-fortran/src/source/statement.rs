@@ -118,15 +118,23 @@ impl<'a> Assembler<'a> {
     /// Takes in text that starts at `position`. Returns the index at which it stopped: at a
     /// comment, at a free-form `&` outside constants, or at the end.
     pub(super) fn feed(&mut self, text: &[u8], position: usize) -> usize {
-        for (index, &byte) in text.iter().enumerate() {
-            let at = (position + index) as u32;
+        let mut index = 0;
+        loop {
+            if self.mode == Mode::Code && !self.keeps_blanks {
+                index += self.feed_plain(&text[index..], position + index);
+            }
+            let Some(&byte) = text.get(index) else {
+                return text.len();
+            };
+            let (at, here) = ((position + index) as u32, index);
+            index += 1;
             if self.mode != Mode::Code && self.constant_takes(byte, at) {
                 continue;
             }
             match byte {
                 b' ' | b'\t' | 0x0C => self.after_blank = self.keeps_blanks,
-                b'!' => return index,
-                b'&' if self.keeps_blanks && is_line_over(&text[index + 1..]) => return index,
+                b'!' => return here,
+                b'&' if self.keeps_blanks && is_line_over(&text[index..]) => return here,
                 b';' => {
                     let is_conditional = self.statement.is_conditional;
                     self.finish();
@@ -149,7 +157,32 @@ impl<'a> Assembler<'a> {
                 }
             }
         }
-        text.len()
+    }
+
+    /// Takes in fixed-form text up to the first byte that needs thought, and returns its index.
+    /// Blanks and the rest alternate at random, so both are stored and only the count differs.
+    fn feed_plain(&mut self, text: &[u8], position: usize) -> usize {
+        let (mut bytes, mut positions, mut count) = ([0; 128], [0; 128], 0);
+        let (mut last, mut taken) = (self.statement.text.last().copied().unwrap_or(0), 0);
+        for &byte in text.iter().take(bytes.len()) {
+            let lower = byte.to_ascii_lowercase();
+            if matches!(byte, b'!' | b';' | b'\'' | b'"' | 0..=0x1F)
+                | ((lower == b'h') & last.is_ascii_digit())
+            {
+                break;
+            }
+            (bytes[count % 128], positions[count % 128]) = (lower, (position + taken) as u32);
+            count += usize::from(byte != b' ');
+            last = if byte == b' ' { last } else { byte };
+            taken += 1;
+        }
+        if self.statement.text.len() <= limits::STATEMENT_BYTES {
+            self.statement.text.extend_from_slice(&bytes[..count]);
+            self.statement
+                .positions
+                .extend_from_slice(&positions[..count]);
+        }
+        taken
     }
 
     /// Adds the blanks with which a short fixed-form line is filled, if they count.

@@ -32,6 +32,18 @@ impl Parser<'_> {
         header: &mut Header,
     ) -> Option<UnitKind> {
         let start = self.at;
+        if position == Position::InUnit
+            && !matches!(
+                self.rest(),
+                [b'r', b'e', b'c', ..]
+                    | [b'p' | b's' | b'f', b'u', ..]
+                    | [b'e', b'l', b'e', ..]
+                    | [b'i', b'm', ..]
+                    | [b'm' | b'n', b'o', ..]
+            )
+        {
+            return None;
+        }
         if position == Position::Outside {
             if self.eat("program") {
                 return Some(UnitKind::Program(true));

@@ -116,6 +116,9 @@ fn parse_as(
         faults.splice(limits::ERRORS.., [rest]);
     }
     faults.extend(scanned.warnings);
+    if file.text.trim_ascii().is_empty() {
+        faults.push(Fault::new("empty-file", Default::default(), "this file is empty").warning());
+    }
     (
         Parsed {
             units: finished,
