@@ -1,6 +1,6 @@
-//! Calls: finding the procedure that a name means, and passing arguments to it.
+//! Calls: finding the procedure that a name means, and invoking it.
 
-use fiat_core::ir::{self, Access, Actual, Argument, Call, Label, Opaque, Step, Type};
+use fiat_core::ir::{self, Argument, Call, Label, Opaque, Type};
 
 use super::Lowerer;
 use super::value::{Designator, Form, Value};
@@ -9,7 +9,7 @@ use crate::diagnostic::{Fault, Outcome};
 use crate::intrinsic;
 use crate::resolve::{ANY_RANK, Entity, Home, Interface, Object, Ty};
 use crate::source::Loc;
-use crate::syntax::ast::{Attrs, Category, Expr, ExprId, List, Name};
+use crate::syntax::ast::{Attrs, Expr, ExprId, List, Name};
 
 /// An argument as it is written.
 #[derive(Clone, Debug)]
@@ -40,22 +40,6 @@ pub(super) enum Callee<'a> {
     /// One of these overrides of a binding.
     Dispatch(&'a Object, Vec<Name>),
     Unknown,
-}
-
-/// For each dummy, the position of its argument. Surplus arguments follow.
-pub(super) fn arrange(interface: &Interface, given: &[Given<'_>]) -> Option<Vec<Option<usize>>> {
-    let mut slots = vec![None; interface.dummies.len().max(given.len())];
-    for (position, argument) in given.iter().enumerate() {
-        let slot = match argument.keyword {
-            Some(keyword) => interface
-                .dummies
-                .iter()
-                .position(|dummy| dummy.name == *keyword)?,
-            None => position,
-        };
-        slots[slot].replace(position).is_none().then_some(())?;
-    }
-    Some(slots)
 }
 
 impl<'a> Lowerer<'a> {
@@ -342,218 +326,6 @@ impl<'a> Lowerer<'a> {
                 Ty::Unknown => self.temporary(Ty::Unknown, ANY_RANK, false),
                 ty => self.temporary(ty, 0, false),
             },
-        }
-    }
-
-    fn pass_all(
-        &mut self,
-        callee: Option<&Object>,
-        interface: Option<&'a Interface>,
-        given: &[Given<'a>],
-        loc: Loc,
-    ) -> Outcome<Vec<Argument>> {
-        let Some(interface) = interface else {
-            // An interface that is out of sight may ask for the pointer itself.
-            let is_hidden = callee.is_none_or(|callee| match &callee.home {
-                _ if callee.interface.is_some() => true,
-                Home::Procedure(link) => {
-                    given.iter().any(|g| g.value.is_pointer())
-                        && !callee.is_procedure()
-                        && !self.is_defined(link)
-                }
-                _ => false,
-            });
-            return Ok(given
-                .iter()
-                .map(|argument| self.pass(argument, None, is_hidden))
-                .collect());
-        };
-        let slots = arrange(interface, given).ok_or_else(|| {
-            Fault::invalid(
-                loc,
-                "a keyword here names no dummy, or one that is already given",
-            )
-        })?;
-        let argument = |(slot, position): (usize, Option<usize>)| match position {
-            Some(position) => {
-                let dummy = interface.dummies.get(slot).map(|dummy| &**dummy);
-                let as_in_c = dummy.and_then(|dummy| {
-                    self.pass_as_in_c(interface, slot, dummy, &given[position].value)
-                });
-                as_in_c.map_or_else(|| self.pass(&given[position], dummy, false), Argument::new)
-            }
-            None => Argument::new(Actual::Absent),
-        };
-        Ok(slots.into_iter().enumerate().map(argument).collect())
-    }
-
-    /// To C, a reference is a pointer passed by value. So an interface and the Fortran body behind
-    /// it may each say it their own way.
-    fn pass_as_in_c(
-        &mut self,
-        interface: &Interface,
-        slot: usize,
-        dummy: &Object,
-        value: &Value<'a>,
-    ) -> Option<Actual> {
-        let body = self
-            .whole_program()?
-            .labels
-            .get(interface.label.as_ref()?)?;
-        match (
-            dummy.attrs.contains(Attrs::VALUE),
-            *body.is_by_value.get(slot)?,
-        ) {
-            (true, false) => {
-                let address = self.load(value);
-                let storage = self.at_address(address);
-                Some(Actual::Reference(self.place(&storage, Ty::Unknown)))
-            }
-            (false, true) if !value.is_procedure() => {
-                let address = self.pointer_to(value);
-                Some(Actual::Value(self.b.other([address], Type::Other)))
-            }
-            _ => None,
-        }
-    }
-
-    /// A variable as it stands, a pointer not followed.
-    fn pass_itself(&mut self, value: &Value<'a>) -> Actual {
-        let is_dummy_procedure = value
-            .part()
-            .is_some_and(|part| part.is_procedure() && !part.attrs.contains(Attrs::POINTER));
-        match value.designator().filter(|_| !is_dummy_procedure) {
-            Some(designator) => Actual::Reference(self.place_itself(designator, value.ty)),
-            None => Actual::Value(self.load(value)),
-        }
-    }
-
-    fn pass(
-        &mut self,
-        given: &Given<'a>,
-        dummy: Option<&Object>,
-        may_take_pointer: bool,
-    ) -> Argument {
-        let (value, attrs) = (
-            &given.value,
-            dummy.map_or(Attrs::empty(), |dummy| dummy.attrs),
-        );
-        let is_pointer = value.is_pointer()
-            || value
-                .part()
-                .is_some_and(|part| part.attrs.contains(Attrs::POINTER | Attrs::EXTERNAL));
-        let is_variable = |designator: &&Designator<'_>| {
-            let has_vector_subscript = designator
-                .steps
-                .iter()
-                .any(|step| matches!(step, Step::Gather(_)));
-            // A subscript of unknown rank may well be a scalar, and the callee may write to it.
-            let is_copied = has_vector_subscript && attrs & (Attrs::IN | Attrs::OUT) == Attrs::IN;
-            !(designator.is_temporary || value.is_procedure() || is_copied)
-        };
-        let actual = match value.designator().filter(is_variable) {
-            _ if is_pointer && (attrs.contains(Attrs::POINTER) || may_take_pointer) => {
-                self.pass_itself(value)
-            }
-            _ if attrs.contains(Attrs::POINTER) && !value.is_foreign() => {
-                Actual::Value(self.pointer_to(value))
-            }
-            // The callee may take the integer for the address of its dummy.
-            _ if given.is_by_value && dummy.is_none() && value.ty.is(Category::Integer) => {
-                let address = self.load(value);
-                let storage = self.at_address(address);
-                return Argument::new(Actual::Reference(self.place(&storage, Ty::Unknown)));
-            }
-            Some(designator) if !given.is_by_value && !attrs.contains(Attrs::VALUE) => {
-                Actual::Reference(self.place(designator, value.ty))
-            }
-            _ if matches!(value.form, Form::Null)
-                && !attrs.contains(Attrs::ALLOCATABLE)
-                && dummy.is_some() =>
-            {
-                Actual::Absent
-            }
-            _ => Actual::Value(self.load(value)),
-        };
-        let mut argument = Argument::new(actual);
-        let is_checkable = (!matches!(value.ty, Ty::Unknown | Ty::Typeless)
-            || value.is_procedure())
-            && !dummy.is_some_and(|dummy| {
-                dummy.has_any_rank || dummy.attrs.contains(Attrs::UNCHECKED) || dummy.ty == Ty::Any
-            });
-        argument.span = given.loc.filter(|_| is_checkable).map(|loc| self.span(loc));
-        argument.access = match (attrs.contains(Attrs::IN), attrs.contains(Attrs::OUT)) {
-            (true, false) => Access::Read,
-            (false, true) => Access::Write,
-            _ => Access::ReadWrite,
-        };
-        argument
-    }
-
-    /// Expands a statement function in place.
-    fn expand(&mut self, function: &'a Object, list: List, loc: Loc) -> Outcome<Value<'a>> {
-        self.expansions += 1;
-        if self.expansions > crate::limits::STATEMENT_FUNCTION_CALLS {
-            let what = "this statement expands too many statement functions";
-            return Err(Fault::limit(
-                loc,
-                what,
-                crate::limits::STATEMENT_FUNCTION_CALLS,
-            ));
-        }
-        let given = self.arguments(list)?;
-        let is_its = |unit: &&'a crate::resolve::Resolved<'a>| {
-            unit.scope
-                .object(&function.name)
-                .is_some_and(|f| std::ptr::eq(&**f, function))
-        };
-        let owner = self.host.filter(is_its).unwrap_or(self.resolved);
-        let (Home::StatementFunction(dummies, body), tree) = (&function.home, &owner.unit.tree)
-        else {
-            return Err(Fault::invalid(loc, "this is not a statement function"));
-        };
-        if tree[*dummies].len() != given.len() || !is_its(&owner) {
-            return Err(Fault::invalid(
-                loc,
-                format!(
-                    "`{}` takes {} arguments",
-                    function.name,
-                    tree[*dummies].len()
-                ),
-            ));
-        }
-        let depth = self
-            .scopes
-            .iter()
-            .position(|scope| std::ptr::eq(*scope, &owner.scope))
-            .map_or(self.scopes.len(), |at| at + 1);
-        let saved = (
-            std::mem::replace(&mut self.tree, tree),
-            self.scopes.split_off(depth),
-            std::mem::take(&mut self.aliases),
-        );
-        for (&dummy, argument) in tree[*dummies].iter().zip(&given) {
-            let value = self.converted(&argument.value, self.folder().fold(dummy).ty);
-            tree.name(dummy)
-                .into_iter()
-                .for_each(|name| self.add_alias(name, value.clone()));
-        }
-        let value = self.expr(*body);
-        (self.tree, self.aliases) = (saved.0, saved.2);
-        self.scopes.extend(saved.1);
-        Ok(self.converted(&value?, function.ty))
-    }
-
-    fn converted(&mut self, value: &Value<'a>, ty: Ty) -> Value<'a> {
-        let loaded = self.load(value);
-        match ty {
-            _ if ty == value.ty || ty == Ty::Unknown => Value::expr(loaded, value.ty, 0),
-            Ty::Character(None) => self.derived_from([loaded], ty, 0),
-            _ => Value::expr(
-                self.folded_unary(ir::UnaryOp::Convert, loaded, self.ir_type(ty)),
-                ty,
-                0,
-            ),
         }
     }
 }

@@ -5,7 +5,8 @@
 use fiat_core::ir;
 
 use super::Lowerer;
-use super::call::{Callee, Given, arrange};
+use super::call::{Callee, Given};
+use super::passing::arrange;
 use super::value::{Form, Value};
 use crate::diagnostic::{Fault, Outcome};
 use crate::intrinsic;
