@@ -103,10 +103,10 @@ fn main() -> Result<(), Box<dyn Error>> {
                     PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2))
                 });
         }
-        if step == drawn[0] {
+        if step == drawn[5] {
             chart
                 .configure_series_labels()
-                .position(SeriesLabelPosition::UpperLeft)
+                .position(SeriesLabelPosition::LowerRight)
                 .background_style(WHITE)
                 .draw()?;
         }
