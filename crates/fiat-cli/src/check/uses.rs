@@ -4,7 +4,8 @@
 //! a path that the constants of this very call leave open.
 
 use fiat_core::ir::{
-    Actual, Expr, ExprId, Passing, PlaceId, Procedure, Program, Span, Stmt, StmtId, Storage, VarId,
+    Actual, Constant, Expr, ExprId, Passing, PlaceId, Procedure, Program, Span, Step, Stmt, StmtId,
+    Storage, VarId,
 };
 use fiat_core::lattice::BitSet;
 use fiat_core::{Backward, Edge, ProcId, Site, Solution, Solver};
@@ -23,9 +24,28 @@ pub(super) enum Use {
     Any,
 }
 
+/// Whether constant bounds leave a section without elements.
+fn is_empty(procedure: &Procedure, place: PlaceId) -> bool {
+    let constant = |bound: Option<ExprId>| match procedure[bound?] {
+        Expr::Constant(Constant::Integer(value)) => Some(value),
+        _ => None,
+    };
+    procedure[place].steps().iter().any(|step| match *step {
+        Step::Range {
+            first,
+            last,
+            stride: None,
+        }
+        | Step::Substring { first, last } => constant(first)
+            .zip(constant(last))
+            .is_some_and(|(first, last)| first > last),
+        _ => false,
+    })
+}
+
 fn stores(procedure: &Procedure, stmt: &Stmt, visit: &mut impl FnMut(VarId)) {
     let mut place = |place: PlaceId| {
-        if !procedure[place].is_indirect() {
+        if !procedure[place].is_indirect() && !is_empty(procedure, place) {
             visit(procedure[place].variable());
         }
     };
@@ -46,7 +66,7 @@ fn reads(procedure: &Procedure, stmt: &Stmt, is_it: &dyn Fn(VarId) -> bool) -> b
         };
         match &procedure[expr] {
             Expr::Load(place) => {
-                is_it(procedure[*place].variable())
+                (is_it(procedure[*place].variable()) && !is_empty(procedure, *place))
                     || any(&Vec::from_iter(procedure[*place].operands()))
             }
             Expr::Unary(_, operand) => any(&[*operand]),
