@@ -3,7 +3,8 @@
 use smol_str::SmolStr;
 
 use super::{
-    Call, Expr, ExprId, Loop, LoopId, Place, PlaceId, Span, Stmt, StmtId, Type, VarId, Variable,
+    Call, Expr, ExprId, Inquiry, Loop, LoopId, Place, PlaceId, Span, Step, Stmt, StmtId, Type,
+    VarId, Variable,
 };
 use crate::ProcId;
 
@@ -171,6 +172,51 @@ impl Procedure {
     /// The type of an expression, or of its elements.
     pub fn type_of(&self, expr: ExprId) -> Type {
         self.exprs[expr.index()].1
+    }
+
+    /// Whether two expressions are written alike, and so have one value within a statement.
+    pub fn are_alike(&self, a: ExprId, b: ExprId) -> bool {
+        match (&self[a], &self[b]) {
+            _ if self.type_of(a) != self.type_of(b) => false,
+            (Expr::Constant(x), Expr::Constant(y)) => x == y,
+            (&Expr::Load(x), &Expr::Load(y)) => self.are_one_place(x, y),
+            (&Expr::Inquire(i, x), &Expr::Inquire(j, y)) => {
+                i == j && i != Inquiry::Other && self.are_one_place(x, y)
+            }
+            (&Expr::Unary(p, x), &Expr::Unary(q, y)) => p == q && self.are_alike(x, y),
+            (&Expr::Binary(p, x, u), &Expr::Binary(q, y, v)) => {
+                p == q && self.are_alike(u, v) && self.are_alike(x, y)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether two places are written alike, and so are the same storage within a statement.
+    pub fn are_one_place(&self, a: PlaceId, b: PlaceId) -> bool {
+        let alike = |x: Option<ExprId>, y: Option<ExprId>| match (x, y) {
+            (Some(x), Some(y)) => self.are_alike(x, y),
+            _ => x == y,
+        };
+        let same_step = |(x, y): (&Step, &Step)| match (*x, *y) {
+            (Step::Index(x), Step::Index(y)) => self.are_alike(x, y),
+            (
+                Step::Range {
+                    first,
+                    last,
+                    stride,
+                },
+                Step::Range {
+                    first: f,
+                    last: l,
+                    stride: s,
+                },
+            ) => alike(first, f) && alike(last, l) && alike(stride, s),
+            (Step::Field(_) | Step::Deref, _) => x == y,
+            _ => false,
+        };
+        let (a, b) = (&self[a], &self[b]);
+        (a.variable, a.steps.len()) == (b.variable, b.steps.len())
+            && a.steps.iter().zip(&b.steps).all(same_step)
     }
 
     /// Where control can go after a statement: the next one first if it is among them, then the

@@ -127,6 +127,8 @@ const OPTIONAL: u8 = 4;
 const CAPTURED: u8 = 8;
 const OVERLAY: u8 = 16;
 const RESIZABLE: u8 = 32;
+const SHAPED: u8 = 64;
+const STRIDED: u8 = 128;
 
 impl Declaration {
     /// A variable that results will call `name`. An empty name marks a temporary.
@@ -178,6 +180,17 @@ impl Declaration {
     /// It owns storage that statements may allocate or free, so its bounds are part of its value.
     pub fn resizable(self) -> Self {
         self.with(RESIZABLE)
+    }
+
+    /// An array formal that takes its extents from its argument, dimension by dimension.
+    pub fn shaped(self) -> Self {
+        self.with(SHAPED)
+    }
+
+    /// A [shaped](Self::shaped) formal whose elements need not lie side by side. Any other array
+    /// formal may be given a copy of an argument that has gaps, which is copied back on return.
+    pub fn strided(self) -> Self {
+        self.with(SHAPED | STRIDED)
     }
 
     fn with(mut self, flag: u8) -> Self {
@@ -260,6 +273,16 @@ impl Variable {
     /// See [`Declaration::resizable`].
     pub fn is_resizable(&self) -> bool {
         self.has(RESIZABLE)
+    }
+
+    /// See [`Declaration::shaped`].
+    pub fn is_shaped(&self) -> bool {
+        self.has(SHAPED)
+    }
+
+    /// See [`Declaration::strided`].
+    pub fn is_strided(&self) -> bool {
+        self.has(STRIDED)
     }
 
     pub(crate) fn mark_addressable(&mut self) {

@@ -60,7 +60,7 @@ impl<'a, P: Dataflow> Propagator<'a, P> {
         mut summarizer: Summarizer<'a, P>,
         context: &'a BTreeMap<Exit, P::Fact>,
     ) -> Self {
-        summarizer.run();
+        summarizer.run_loops(true);
         let (shape, count) = (summarizer.shape, summarizer.shape.statements.kinds.len());
         let facts = Facts {
             before: vec![None; count],

@@ -75,6 +75,11 @@ impl<'g> Regions<'g> {
     pub fn graph(&self) -> &'g CallGraph {
         self.graph
     }
+
+    /// One procedure's control flow. It has no statements if the procedure has no body.
+    pub fn shape(&self, procedure: ProcId) -> &Shape {
+        &self.shapes[procedure.index()]
+    }
 }
 
 /// The summaries of the paths through one procedure, exit by exit.
@@ -145,7 +150,7 @@ impl<P: Region> Summarized<'_, P> {
     pub fn loops(&self, procedure: ProcId) -> Vec<LoopSummary<P::Summary>> {
         let callees = Summaries::of(self.regions.graph, &self.solution);
         let mut summarizer = self.summarizer(procedure, &callees, false);
-        summarizer.run();
+        summarizer.run_loops(false);
         summarizer.loops.sort_by_key(LoopSummary::head);
         summarizer.loops
     }
@@ -203,6 +208,15 @@ impl<'r, P: Dataflow> Flow<'r, P> {
         let mut facts = Propagator::run(summarizer, self.contexts.get(procedure)?).into_facts();
         facts.is_degraded |= self.contexts.is_degraded(procedure);
         Some(facts)
+    }
+
+    /// The facts that hold whoever calls a procedure; `None` if it has no body.
+    pub fn facts_in_any_context(&self, procedure: ProcId) -> Option<Facts<P::Fact>> {
+        self.summarized.of(procedure)?;
+        let callees = Summaries::of(self.summarized.regions.graph, &self.summarized.solution);
+        let summarizer = self.summarized.summarizer(procedure, &callees, false);
+        let context = [(ENTRY, self.summarized.problem.any_context(procedure))].into();
+        Some(Propagator::run(summarizer, &context).into_facts())
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a region problem supplies.
 
+use super::Exit;
 use crate::ir::StmtId;
 use crate::lattice::Lattice;
 use crate::{Edge, Entry, ProcId, Site};
@@ -36,6 +37,22 @@ pub trait Region {
     /// All the trips that a loop makes before its head lets it out. Override it to use the bounds.
     fn all_trips(&self, procedure: ProcId, head: StmtId, trip: &Self::Summary) -> Self::Summary {
         self.closure(procedure, head, trip)
+    }
+
+    /// What matters of paths that go on to halt. Most calls may, so keeping less saves much time.
+    fn before_halt(&self, _procedure: ProcId, summary: &Self::Summary) -> Self::Summary {
+        summary.clone()
+    }
+
+    /// Reduces the paths from a procedure's entry to one of its exits to what callers need.
+    fn leave(&self, _procedure: ProcId, _exit: Exit, summary: Self::Summary) -> Self::Summary {
+        summary
+    }
+
+    /// A summary that stands for all of a procedure without a look at its statements, if no caller
+    /// needs better. Its [loops](super::Summarized::loops) can still be summarized.
+    fn shortcut(&self, _procedure: ProcId) -> Option<Self::Summary> {
+        None
     }
 
     /// Narrows the summary of a statement with several successors to the one numbered `way`.

@@ -1,5 +1,7 @@
 //! The loops of one procedure, found from its control flow alone.
 
+use std::sync::OnceLock;
+
 use super::host::{ControlFlow, Kind, Statements, Target};
 use crate::ir::StmtId;
 use crate::rows::Rows;
@@ -42,6 +44,8 @@ pub struct Shape {
     /// For each statement, its position among the nodes of the body that lists it other than first.
     positions: Vec<u32>,
     side_entries: Vec<StmtId>,
+    /// Immediate dominators, by rank. Found when first needed.
+    above: OnceLock<Vec<u32>>,
 }
 
 impl Shape {
@@ -108,6 +112,44 @@ impl Shape {
         Some(all)
     }
 
+    /// The head of the innermost loop that holds a statement. A head is in its own loop.
+    pub fn head_of(&self, stmt: StmtId) -> Option<StmtId> {
+        self.bodies
+            .get(*self.owners.get(stmt.index())? as usize)?
+            .head
+    }
+
+    /// The head of the loop around the one that `head` heads.
+    pub fn head_around(&self, head: StmtId) -> Option<StmtId> {
+        self.bodies
+            .get(self.bodies[self.loop_index(head)?].parent as usize)?
+            .head
+    }
+
+    /// Whether a statement is in the loop that `head` heads, at any depth.
+    pub fn is_within(&self, stmt: StmtId, head: StmtId) -> bool {
+        std::iter::successors(self.head_of(stmt), |&inner| self.head_around(inner))
+            .any(|around| around == head)
+    }
+
+    /// The nearest other statement that every path from the entry to this one passes.
+    pub fn dominator(&self, stmt: StmtId) -> Option<StmtId> {
+        let rank = *self
+            .ranks
+            .get(stmt.index())
+            .filter(|&&rank| rank != NONE && rank != 0)?;
+        let above = self
+            .above
+            .get_or_init(|| self.dominators(&self.predecessors()));
+        Some(self.order[above[rank as usize] as usize])
+    }
+
+    fn predecessors(&self) -> Rows<StmtId> {
+        let edges = (self.order.iter())
+            .flat_map(|&from| self.successors(from).map(move |to| (to.index(), from)));
+        Rows::group(self.ranks.len(), edges)
+    }
+
     fn loop_index(&self, head: StmtId) -> Option<usize> {
         let owner = *self.owners.get(head.index())? as usize;
         (self.bodies.get(owner)?.head == Some(head)).then_some(owner)
@@ -146,15 +188,10 @@ impl Shape {
         self.find_order();
         let count = self.ranks.len();
         self.owners = vec![NONE; count];
-        let edges = self
-            .order
-            .iter()
-            .flat_map(|&from| self.successors(from).map(move |to| (from, to)));
-        let has_cycles = edges.clone().any(|(from, to)| self.goes_back(from, to));
-        if let Some(predecessors) =
-            has_cycles.then(move || Rows::group(count, edges.map(|(from, to)| (to.index(), from))))
-        {
-            self.find_loops(&predecessors);
+        let closes_cycle =
+            |&from: &StmtId| self.successors(from).any(|to| self.goes_back(from, to));
+        if self.order.iter().any(closes_cycle) {
+            self.find_loops(&self.predecessors());
         }
         let root = self.bodies.len() as u32;
         self.bodies
@@ -280,5 +317,6 @@ impl Shape {
             }
         }
         self.side_entries.sort_unstable();
+        self.above = above.into();
     }
 }

@@ -12,6 +12,8 @@ use crate::lattice::{Lattice, absorb};
 use crate::solve::Iteration;
 use crate::{ProcId, Solver, Summaries, Summary};
 
+const HALT: Target = Target::Exit(Exit::Halt);
+
 /// The ways out of a statement or a loop, each with what happens on it.
 pub(super) type Transfers<S> = SmallVec<[(Target, S); 1]>;
 
@@ -20,7 +22,9 @@ pub(super) type Transfers<S> = SmallVec<[(Target, S); 1]>;
 pub struct LoopSummary<S> {
     head: StmtId,
     trip: Option<S>,
-    /// From entering the loop to the head of any trip.
+    /// The paths of one trip that leave the loop other than from its head, or halt.
+    cut_short: Vec<(Target, S)>,
+    /// From entering the loop to the head of any trip. Only facts need it.
     pub(super) closure: Option<S>,
     pub(super) transfers: Transfers<S>,
 }
@@ -36,12 +40,21 @@ impl<S: Lattice> LoopSummary<S> {
         self.trip.as_ref()
     }
 
+    /// The paths from the head that leave the loop in the middle of a trip.
+    pub fn early_exits(&self) -> impl Iterator<Item = &S> {
+        let leaving = self.cut_short.iter().filter(|(target, _)| *target != HALT);
+        leaving.map(|(_, summary)| summary)
+    }
+
+    /// The paths from the head that halt within the trip.
+    pub fn halting(&self) -> Option<&S> {
+        let found = self.cut_short.iter().find(|(target, _)| *target == HALT);
+        found.map(|(_, summary)| summary)
+    }
+
     /// The whole loop, up to any exit that does not halt; `None` if it has none.
     pub fn whole(&self) -> Option<S> {
-        let leaving = self
-            .transfers
-            .iter()
-            .filter(|(target, _)| *target != Target::Exit(Exit::Halt));
+        let leaving = self.transfers.iter().filter(|(target, _)| *target != HALT);
         joined(leaving.map(|(_, summary)| summary))
     }
 }
@@ -102,14 +115,14 @@ impl<P: Region> Summarizer<'_, P> {
         own: &P::Summary,
         targets: &[Target],
     ) -> Transfers<P::Summary> {
-        let (graph, halt) = (self.callees.graph(), Target::Exit(Exit::Halt));
+        let graph = self.callees.graph();
         let (site, mut all) = (graph.site(self.procedure, position), BTreeMap::new());
         let mut anywhere = site.calls_unknown().then(|| self.problem.unknown(site));
         // A recursion may never end, and a call with no target does not.
         let is_recursive =
             |callee: ProcId| graph.component_of(callee) == graph.component_of(self.procedure);
         if site.edges().any(|edge| is_recursive(edge.callee())) || site.edges().len() == 0 {
-            add(&mut all, halt, self.problem.identity(self.procedure));
+            add(&mut all, HALT, self.problem.identity(self.procedure));
         }
         for edge in site.edges() {
             match self.callees.get(edge.callee()) {
@@ -119,7 +132,7 @@ impl<P: Region> Summarizer<'_, P> {
                         let seen = self.problem.call(edge, summary);
                         let resumes = targets[exit.ways(targets.len())].iter().copied();
                         resumes
-                            .chain((exit == Exit::Halt).then_some(halt))
+                            .chain((exit == Exit::Halt).then_some(HALT))
                             .for_each(|to| add(&mut all, to, seen.clone()));
                     }
                 }
@@ -136,7 +149,7 @@ impl<P: Region> Summarizer<'_, P> {
         if let Some(anywhere) = anywhere {
             targets
                 .iter()
-                .chain([&halt])
+                .chain([&HALT])
                 .for_each(|&to| add(&mut all, to, anywhere.clone()));
         }
         all.into_iter()
@@ -157,65 +170,83 @@ impl<P: Region> Summarizer<'_, P> {
             false => shape.is_irreducible_head(node),
         };
         if may_run_for_ever {
-            transfers.push((
-                Target::Exit(Exit::Halt),
-                self.problem.identity(self.procedure),
-            ));
+            transfers.push((HALT, self.problem.identity(self.procedure)));
         }
         transfers
     }
 
-    /// Summarizes every loop, and returns the paths through the procedure.
-    pub(super) fn run(&mut self) -> Paths<P::Summary> {
-        let (problem, procedure, mut exits) = (self.problem, self.procedure, BTreeMap::new());
-        for (index, body) in self.shape.bodies.iter().enumerate() {
+    /// Summarizes every loop, inner ones first.
+    pub(super) fn run_loops(&mut self, keeps_closures: bool) {
+        let (problem, procedure) = (self.problem, self.procedure);
+        let heads = self.shape.bodies.iter().map_while(|body| body.head);
+        for (index, head) in heads.enumerate() {
             let Leaving {
                 trip,
                 from_head,
                 others,
             } = self.body(index);
-            let Some(head) = body.head else {
-                let mut all = others;
-                from_head
-                    .into_iter()
-                    .for_each(|(target, summary)| add(&mut all, target, summary));
-                exits.extend(
-                    all.into_iter()
-                        .filter_map(|(target, summary)| match target {
-                            Target::Exit(exit) => Some((exit, summary)),
-                            Target::Statement(_) => None,
-                        }),
-                );
-                break;
-            };
-            let closure = trip
-                .as_ref()
-                .map(|trip| problem.closure(procedure, head, trip));
-            let completed = trip
-                .as_ref()
-                .filter(|_| !from_head.is_empty())
+            let close = |trip: &P::Summary| problem.closure(procedure, head, trip);
+            let is_needed = keeps_closures || others.keys().any(|target| *target != HALT);
+            let closure = trip.as_ref().filter(|_| is_needed).map(close);
+            let completed = (trip.as_ref().filter(|_| !from_head.is_empty()))
                 .map(|trip| problem.all_trips(procedure, head, trip));
+            let halted = (trip.as_ref().filter(|_| others.contains_key(&HALT)))
+                .map(|trip| close(&problem.before_halt(procedure, trip)));
             let mut all = BTreeMap::new();
-            for (before, leaving) in [(&completed, from_head), (&closure, others)] {
-                for (target, last) in leaving {
-                    add(
-                        &mut all,
-                        target,
-                        before
-                            .clone()
-                            .map_or(last.clone(), |before| self.then(before, &last)),
-                    );
-                }
+            let early = others.iter().map(|(target, last)| {
+                (
+                    if *target == HALT { &halted } else { &closure },
+                    target,
+                    last,
+                )
+            });
+            let regular = from_head
+                .iter()
+                .map(|(target, last)| (&completed, target, last));
+            for (before, &target, last) in regular.chain(early) {
+                let path = match before {
+                    Some(before) => self.then(before.clone(), last),
+                    None => last.clone(),
+                };
+                add(&mut all, target, path);
             }
             self.loops.push(LoopSummary {
                 head,
                 trip,
+                cut_short: others.into_iter().collect(),
                 closure,
                 transfers: all.into_iter().collect(),
             });
         }
+    }
+
+    /// The paths through the procedure.
+    pub(super) fn run(&mut self) -> Paths<P::Summary> {
+        if let Some(summary) = self.problem.shortcut(self.procedure) {
+            return Paths {
+                exits: [Exit::AnyReturn, Exit::Halt]
+                    .map(|exit| (exit, summary.clone()))
+                    .into(),
+                is_degraded: self.is_degraded,
+            };
+        }
+        self.run_loops(false);
+        let Leaving {
+            from_head,
+            others: mut all,
+            ..
+        } = self.body(self.shape.bodies.len() - 1);
+        (from_head.into_iter()).for_each(|(target, summary)| add(&mut all, target, summary));
+        let exits = all
+            .into_iter()
+            .filter_map(|(target, summary)| match target {
+                Target::Exit(exit) => {
+                    Some((exit, self.problem.leave(self.procedure, exit, summary)))
+                }
+                Target::Statement(_) => None,
+            });
         Paths {
-            exits,
+            exits: exits.collect(),
             is_degraded: self.is_degraded,
         }
     }
@@ -237,7 +268,11 @@ impl<P: Region> Summarizer<'_, P> {
             let Some(path) = paths[position].take() else {
                 continue;
             };
-            let transfers = self.node(index, position);
+            let mut transfers = self.node(index, position);
+            for (_, transfer) in transfers.drain_filter(|(target, _)| *target == HALT) {
+                let before = self.problem.before_halt(self.procedure, &path);
+                add(&mut leaving.others, HALT, self.then(before, &transfer));
+            }
             let copies = std::iter::repeat_n(path, transfers.len());
             for ((target, transfer), path) in transfers.into_iter().zip(copies) {
                 let path = self.then(path, &transfer);
@@ -245,9 +280,7 @@ impl<P: Region> Summarizer<'_, P> {
                     Step::Node(_) if body.is_irreducible => {}
                     Step::Node(next) => _ = absorb(&mut paths[next], path),
                     Step::Head => _ = absorb(&mut leaving.trip, path),
-                    Step::Outside if position == 0 && target != Target::Exit(Exit::Halt) => {
-                        add(&mut leaving.from_head, target, path)
-                    }
+                    Step::Outside if position == 0 => add(&mut leaving.from_head, target, path),
                     Step::Outside => add(&mut leaving.others, target, path),
                 }
             }

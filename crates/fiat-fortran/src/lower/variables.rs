@@ -96,6 +96,13 @@ impl<'a> Lowerer<'a> {
         let declaration = marks.fold(Declaration::new(shown, ty), |declaration, mark| {
             mark.1(declaration)
         });
+        let is_shaped = object.dims.iter().any(|dim| dim.is_deferred)
+            && !has(Attrs::POINTER | Attrs::ALLOCATABLE);
+        let declaration = match (is_shaped, has(Attrs::CONTIGUOUS)) {
+            (false, _) => declaration,
+            (true, false) => declaration.strided(),
+            (true, true) => declaration.shaped(),
+        };
         let is_elsewhere = match &object.home {
             Home::Static(home) => home.in_module && !self.is_data,
             Home::Missing(_) => true,

@@ -39,10 +39,12 @@ impl Folder<'_, '_> {
             Expr::Range([lower, upper, _]) => Dim {
                 lower: lower.map_or(Bound::Constant(1), bound),
                 upper: upper.map_or(Bound::Open, bound),
+                is_deferred: upper.is_none(),
             },
             _ => Dim {
                 lower: Bound::Constant(1),
                 upper: bound(expr),
+                is_deferred: false,
             },
         };
         let has_any_rank = self.tree[list]

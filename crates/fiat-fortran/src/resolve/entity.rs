@@ -86,6 +86,8 @@ impl Bound {
 pub(crate) struct Dim {
     pub(crate) lower: Bound,
     pub(crate) upper: Bound,
+    /// It is written with a colon and no upper bound.
+    pub(crate) is_deferred: bool,
 }
 
 impl Dim {

@@ -251,6 +251,7 @@ bitflags::bitflags! {
         const AUTOMATIC = 1 << 24;
         /// gfortran's directive NO_ARG_CHECK.
         const UNCHECKED = 1 << 25;
+        const CONTIGUOUS = 1 << 26;
     }
 }
 

@@ -29,7 +29,7 @@ const WORDS: [(&str, Attrs); 25] = [
     ("deferred", Attrs::DEFERRED),
     ("enumerator", Attrs::ENUMERATOR),
     ("protected", Attrs::empty()),
-    ("contiguous", Attrs::empty()),
+    ("contiguous", Attrs::CONTIGUOUS),
     ("abstract", Attrs::empty()),
     ("kind", Attrs::empty()),
     ("len", Attrs::empty()),
