@@ -23,6 +23,10 @@ pub(crate) enum Verb {
     Callgraph(Callgraph),
     /// Find faults that show only when procedures are seen together
     Check(Check),
+    /// Show which DO loops are parallel, and what keeps the others serial
+    Loops(Loops),
+    /// Write the source with OpenMP on the outermost loops that pay
+    Parallelize(Parallelize),
 }
 
 impl Verb {
@@ -31,6 +35,8 @@ impl Verb {
             Self::Analyze(verb) => &verb.common,
             Self::Callgraph(verb) => &verb.common,
             Self::Check(verb) => &verb.common,
+            Self::Loops(verb) => &verb.common,
+            Self::Parallelize(verb) => &verb.common,
         }
     }
 }
@@ -92,6 +98,78 @@ pub(crate) enum FindingsFormat {
     Text,
     Json,
     Sarif,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Loops {
+    /// How to write the verdicts
+    #[arg(long, value_enum, default_value_t = FactsFormat::Text)]
+    pub(crate) format: FactsFormat,
+    /// Show only the loops of this procedure; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) procedure: Vec<String>,
+    /// Count a sum or a product of reals as an obstacle
+    #[arg(long)]
+    pub(crate) strict_fp: bool,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Parallelize {
+    #[command(flatten)]
+    pub(crate) destination: Destination,
+    #[command(flatten)]
+    pub(crate) threads: Threads,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+/// Where a verb that writes source puts it.
+#[derive(Debug, Args)]
+pub(crate) struct Destination {
+    /// Write every input file into this folder
+    #[arg(short, long, value_name = "DIR", required_unless_present = "diff")]
+    pub(crate) output: Option<PathBuf>,
+    /// Print a unified diff, and write nothing
+    #[arg(long)]
+    pub(crate) diff: bool,
+    /// How to write the decisions
+    #[arg(long, value_enum, default_value_t = FactsFormat::Text, conflicts_with = "diff")]
+    pub(crate) format: FactsFormat,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Threads {
+    /// Keep a loop serial unless it does this many operations; 0 takes every outermost parallel loop [default: 20000]
+    #[arg(long, value_name = "N")]
+    min_work: Option<u64>,
+    /// Keep the order of sums and products of reals
+    #[arg(long)]
+    strict_fp: bool,
+    /// Keep a loop serial if a thread would need more stack than this [default: 6]
+    #[arg(long, value_name = "MIB")]
+    stack_size: Option<u32>,
+}
+
+impl Threads {
+    pub(crate) fn options(&self) -> fiat_plan::parallel::Options {
+        use fiat_plan::parallel::Options;
+        let options = self
+            .min_work
+            .into_iter()
+            .fold(Options::new(), Options::min_work);
+        let options = self
+            .stack_size
+            .map(|size| u64::from(size) << 20)
+            .into_iter()
+            .fold(options, Options::stack_bytes);
+        if self.strict_fp {
+            options.strict_floating_point()
+        } else {
+            options
+        }
+    }
 }
 
 #[derive(Debug, Args)]

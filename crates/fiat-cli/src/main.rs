@@ -5,9 +5,12 @@ mod args;
 mod callgraph;
 mod check;
 mod inputs;
+mod loops;
 mod messages;
 mod output;
+mod parallelize;
 mod session;
+mod written;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -33,6 +36,8 @@ enum Failure {
     Output(#[from] io::Error),
     #[error("cannot build the call graph: {0}")]
     Graph(#[from] fiat_core::HostError),
+    #[error("nothing was written: {0}")]
+    Unwritten(String),
     #[error("cannot start threads: {0}")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }
@@ -50,6 +55,8 @@ fn run(verb: &Verb) -> Result<bool, Failure> {
         Verb::Analyze(arguments) => analyze::run(arguments, &session, &mut out)?,
         Verb::Callgraph(arguments) => callgraph::run(arguments, &session, &mut out)?,
         Verb::Check(arguments) => is_clean &= check::run(arguments, &session, &mut out)?,
+        Verb::Loops(arguments) => loops::run(arguments, &session, &mut out)?,
+        Verb::Parallelize(arguments) => parallelize::run(arguments, &session, &mut out)?,
     }
     out.flush()?;
     // The system frees a large program much faster than its destructors would.

@@ -1,9 +1,13 @@
 //! What every verb starts from: the program and its call graph.
 
 use annotate_snippets::Level;
+use fiat_array::Loops;
 use fiat_core::ir::{Linkage, Procedure, Program, Span, World};
+use fiat_core::region::Regions;
 use fiat_core::{CallGraph, ProcId, Site};
 use fiat_fortran::{Reading, Severity};
+use fiat_scalar::symbolic::Symbols;
+use fiat_scalar::{Aliases, Constants, Memory, SideEffects};
 
 use crate::Failure;
 use crate::args::Common;
@@ -18,6 +22,8 @@ pub(crate) struct Session {
     pub(crate) graph: CallGraph,
     /// Whether all the input was found and understood.
     pub(crate) is_complete: bool,
+    /// Whether every file was found, whatever it holds.
+    pub(crate) has_all_files: bool,
 }
 
 impl Session {
@@ -65,15 +71,51 @@ impl Session {
             );
         }
         let is_complete = reading.is_complete() && inputs.errors.is_empty();
+        let has_all_files = inputs.errors.is_empty()
+            && reading
+                .diagnostics()
+                .iter()
+                .all(|found| found.code != "unreadable");
         Ok(Self {
             reading,
             graph,
             is_complete,
+            has_all_files,
         })
     }
 
     pub(crate) fn program(&self) -> &Program {
         self.reading.program()
+    }
+
+    /// Judges every loop.
+    pub(crate) fn with_loops<T>(
+        &self,
+        work: impl FnOnce(&Loops<'_>) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        let memory = Memory::new(self.program(), &self.graph);
+        let (effects, aliases) = rayon::join(
+            || SideEffects::analyze(&memory),
+            || Aliases::analyze(&memory),
+        );
+        let (constants, regions) = rayon::join(
+            || Constants::analyze(&effects, &aliases),
+            || Regions::build(&self.graph, self.program()),
+        );
+        let regions = regions?;
+        let symbols = Symbols::analyze(&regions, &effects, &aliases, Some(&constants));
+        work(&Loops::analyze(&symbols))
+    }
+
+    /// The procedures that the user named, or else all that the source defines.
+    pub(crate) fn chosen(&self, names: &[String]) -> Result<Vec<ProcId>, Failure> {
+        match names {
+            [] => Ok(self.defined().map(|(id, _)| id).collect()),
+            _ => names
+                .iter()
+                .map(|name| find(self.program(), name))
+                .collect(),
+        }
     }
 
     /// The procedures that the source defines, in its order.

@@ -13,6 +13,7 @@
 //! `mesh::solve::step`, `/block/x` and `mesh::x`.
 
 mod diagnostic;
+mod formula;
 mod intrinsic;
 mod limits;
 mod lower;
@@ -20,9 +21,12 @@ mod options;
 mod order;
 mod read;
 mod resolve;
+mod rewrite;
 mod source;
 mod syntax;
 
 pub use diagnostic::{Diagnostic, Excerpt, Severity};
+pub use formula::{spell_condition, spell_number};
 pub use options::{Form, Options, is_source_file};
 pub use read::{Reading, read, read_text};
+pub use rewrite::{Output, parallelize};

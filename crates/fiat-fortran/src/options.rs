@@ -20,6 +20,8 @@ pub struct Options {
     pub(crate) form: Option<Form>,
     pub(crate) line_length: Option<usize>,
     pub(crate) preprocess: bool,
+    /// Rewriting needs the text of each statement.
+    pub(crate) keeps_statements: bool,
 }
 
 impl Options {

@@ -24,6 +24,10 @@ pub struct Reading {
     diagnostics: Vec<Diagnostic>,
     files: FxHashMap<String, Arc<SourceFile>>,
     defined_twice: FxHashSet<Name>,
+    /// The files that were named and could be read, in order.
+    pub(crate) inputs: Vec<Arc<SourceFile>>,
+    pub(crate) options: Options,
+    pub(crate) includes: Includes,
 }
 
 impl Reading {
@@ -45,6 +49,11 @@ impl Reading {
         self.diagnostics
             .iter()
             .all(|diagnostic| diagnostic.severity < Severity::Error)
+    }
+
+    /// Every file that was read, included ones too, in no order.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.files.values().map(|file| file.path.as_path())
     }
 
     /// Whether a second external procedure with this name was dropped.
@@ -152,6 +161,12 @@ fn read_with(
         files: sources
             .map(|file| (file.name.clone(), file.clone()))
             .collect(),
+        inputs: files
+            .iter()
+            .map(|file| file.parsed.map.files[0].clone())
+            .collect(),
+        options: options.clone(),
+        includes,
     }
 }
 
@@ -205,7 +220,7 @@ fn lower_alone(mut parsed: Parsed, tables: &Tables) -> File {
     }
 }
 
-fn intrinsic_modules(tables: &Tables) -> Modules {
+pub(crate) fn intrinsic_modules(tables: &Tables) -> Modules {
     let mut modules = Modules::default();
     let Ok(source) = SourceFile::new(Path::new("intrinsic modules"), intrinsic::MODULES.into())
     else {

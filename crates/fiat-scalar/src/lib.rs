@@ -40,11 +40,12 @@ mod constants;
 mod liveness;
 mod memory;
 mod side_effects;
+pub mod symbolic;
 mod why;
 
 pub use aliases::{AliasSet, Aliases};
 pub use constants::{Constants, KnownValues, Specialized};
-pub use liveness::{LiveVariables, Liveness, Usage};
+pub use liveness::{Covered, LiveVariables, Liveness, Usage};
 pub use memory::{Locations, Memory};
 pub use side_effects::{Effects, SideEffects};
 pub use why::{Cause, Trace};

@@ -1,7 +1,9 @@
 //! KILL, upward-exposed uses and liveness, as one region problem.
 
+use std::collections::BTreeMap;
+
 use fiat_core::ir::{Constant, Expr, Passing, Stmt, StmtId, Type, VarId};
-use fiat_core::region::{Dataflow, Direction, Facts, Flow, Region, Regions};
+use fiat_core::region::{Dataflow, Direction, Exit, Facts, Flow, Region, Regions};
 use fiat_core::{Edge, Entry, Lattice, ProcId, Site, Solver};
 
 use crate::access::Accesses;
@@ -35,6 +37,25 @@ impl Lattice for Usage {
     }
 }
 
+/// For loops and procedures, the storage of which they read only parts that they wrote before.
+#[derive(Clone, Debug, Default)]
+pub struct Covered(BTreeMap<(ProcId, Option<StmtId>), Locations>);
+
+impl Covered {
+    /// Says that this holds for each whole trip of the loop with this head, or with `None`, for
+    /// each call of the procedure that returns.
+    pub fn insert(&mut self, procedure: ProcId, head: Option<StmtId>, storage: Locations) {
+        if !storage.is_empty() {
+            self.0.insert((procedure, head), storage);
+        }
+    }
+
+    fn hide(&self, procedure: ProcId, head: Option<StmtId>, mut usage: Usage) -> Usage {
+        (self.0.get(&(procedure, head)).into_iter()).for_each(|set| usage.exposed.subtract(set));
+        usage
+    }
+}
+
 /// What every procedure kills and uses, and which variables are live at each statement.
 ///
 /// A variable is killed only when all of it is assigned at once, so an array that a loop fills is not.
@@ -57,6 +78,17 @@ impl<'a> Liveness<'a> {
         effects: &'a SideEffects<'a>,
         aliases: &'a Aliases<'a>,
     ) -> Self {
+        static NONE: Covered = Covered(BTreeMap::new());
+        Self::refined(regions, effects, aliases, &NONE)
+    }
+
+    /// The same, with the help of an analysis that follows the parts of arrays.
+    pub fn refined(
+        regions: &'a Regions<'a>,
+        effects: &'a SideEffects<'a>,
+        aliases: &'a Aliases<'a>,
+        covered: &'a Covered,
+    ) -> Self {
         Self {
             flow: Solver::new().dataflow(
                 regions,
@@ -64,6 +96,7 @@ impl<'a> Liveness<'a> {
                     memory: effects.memory(),
                     effects,
                     aliases,
+                    covered,
                 },
             ),
         }
@@ -94,6 +127,15 @@ impl<'a> Liveness<'a> {
             .collect()
     }
 
+    /// Liveness within a procedure, whoever calls it; `None` if it has no body.
+    pub fn variables_in_any_context(&self, procedure: ProcId) -> Option<LiveVariables<'a>> {
+        Some(LiveVariables {
+            procedure,
+            uses: *self.flow.summaries().problem(),
+            facts: self.flow.facts_in_any_context(procedure)?,
+        })
+    }
+
     /// Liveness within a procedure, in all its calling contexts; `None` if it is never called.
     pub fn variables(&self, procedure: ProcId) -> Option<LiveVariables<'a>> {
         Some(LiveVariables {
@@ -115,6 +157,12 @@ impl LiveVariables<'_> {
         self.holds(self.facts.after(statement), variable)
     }
 
+    /// Whether any value that some storage holds just before a statement may be read.
+    pub fn is_any_live_before(&self, statement: StmtId, storage: &Locations) -> bool {
+        let names = self.uses.all_names(self.procedure, storage.clone());
+        (self.facts.before(statement)).is_some_and(|live| self.uses.memory.overlap(live, &names))
+    }
+
     fn holds(&self, live: Option<&Locations>, variable: VarId) -> bool {
         let Uses { memory, .. } = self.uses;
         let names = self
@@ -130,19 +178,14 @@ struct Uses<'a> {
     memory: &'a Memory<'a>,
     effects: &'a SideEffects<'a>,
     aliases: &'a Aliases<'a>,
+    covered: &'a Covered,
 }
 
 impl Uses<'_> {
     /// A set with its aliases, and with the pointer classes that its variables are in.
     fn all_names(&self, id: ProcId, mut set: Locations) -> Locations {
         self.aliases.expand(id, &mut set);
-        let members = self
-            .memory
-            .members(id)
-            .iter()
-            .filter(|member| set.variables.contains(member.0.index()));
-        let classes: Vec<usize> = members.map(|member| member.1).collect();
-        set.cells.extend(classes);
+        self.memory.add_classes(id, &mut set);
         set
     }
 
@@ -179,8 +222,7 @@ impl Uses<'_> {
 }
 
 fn without(mut set: Locations, killed: &Locations) -> Locations {
-    set.variables.subtract(&killed.variables);
-    set.cells.subtract(&killed.cells);
+    set.subtract(killed);
     set
 }
 
@@ -232,10 +274,18 @@ impl Region for Uses<'_> {
         first.killed.join(&then.killed);
     }
 
-    fn closure(&self, _: ProcId, _: StmtId, trip: &Usage) -> Usage {
-        Usage {
+    fn closure(&self, id: ProcId, head: StmtId, trip: &Usage) -> Usage {
+        let usage = Usage {
             killed: Locations::default(),
             exposed: trip.exposed.clone(),
+        };
+        self.covered.hide(id, Some(head), usage)
+    }
+
+    fn leave(&self, id: ProcId, exit: Exit, usage: Usage) -> Usage {
+        match exit {
+            Exit::Halt => usage,
+            _ => self.covered.hide(id, None, usage),
         }
     }
 
@@ -261,7 +311,7 @@ impl Region for Uses<'_> {
                     && step != 0
                     && (first == last || (first < last) == (step > 0)) =>
             {
-                trip.clone()
+                self.covered.hide(id, Some(head), trip.clone())
             }
             _ => self.closure(id, head, trip),
         }

@@ -2,8 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use fiat_core::ir::{Constant, Type};
+use fiat_array::{Footprint, Section, Sections, Subscripts};
+use fiat_core::ir::{Constant, Procedure, Type};
 use fiat_core::{ProcId, Site};
+use fiat_fortran::spell_number;
+use fiat_scalar::symbolic::Formula;
 use fiat_scalar::{Aliases, Constants, Locations, SideEffects};
 use serde::Serialize;
 use serde_json::Value;
@@ -31,6 +34,59 @@ pub(super) struct ProcedureFacts<'a> {
     pub(super) stops: bool,
     pub(super) aliases: Vec<[&'a str; 2]>,
     pub(super) constants: BTreeMap<&'a str, Value>,
+    #[serde(flatten)]
+    pub(super) sections: SectionFacts,
+    /// Its outermost loops.
+    pub(super) loops: Vec<LoopFacts>,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub(super) struct SectionFacts {
+    pub(super) reads: Vec<String>,
+    pub(super) writes: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct LoopFacts {
+    pub(super) line: u32,
+    #[serde(flatten)]
+    pub(super) sections: SectionFacts,
+}
+
+impl SectionFacts {
+    fn new(procedure: &Procedure, footprint: Option<&Footprint<'_>>) -> Self {
+        let number = |formula: &Option<Formula>| {
+            formula
+                .as_ref()
+                .map(|formula| spell_number(procedure, formula))
+                .unwrap_or_default()
+        };
+        let subscripts = |subscripts: &Subscripts| match subscripts {
+            Subscripts::Element(only) => spell_number(procedure, only),
+            Subscripts::Range {
+                first,
+                last,
+                stride: None,
+            } => format!("{}:{}", number(first), number(last)),
+            Subscripts::Range {
+                first,
+                last,
+                stride,
+            } => format!("{}:{}:{}", number(first), number(last), number(stride)),
+            _ => ":".to_owned(),
+        };
+        let section = |section: &Section<'_>| {
+            format!(
+                "{}({})",
+                section.name,
+                Vec::from_iter(section.subscripts.iter().map(subscripts)).join(",")
+            )
+        };
+        footprint.map_or_else(Self::default, |found| Self {
+            reads: found.reads.iter().map(section).collect(),
+            writes: found.writes.iter().map(section).collect(),
+        })
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -46,6 +102,8 @@ pub(super) struct CallFacts<'a> {
     pub(super) modified: Vec<&'a str>,
     #[serde(rename = "ref")]
     pub(super) referenced: Vec<&'a str>,
+    #[serde(flatten)]
+    pub(super) sections: SectionFacts,
 }
 
 /// How a set that holds all the globals in reach of unknown code is listed.
@@ -61,6 +119,7 @@ pub(super) struct Facts<'a> {
     pub(super) effects: &'a SideEffects<'a>,
     pub(super) aliases: &'a Aliases<'a>,
     pub(super) constants: &'a Constants<'a>,
+    pub(super) sections: &'a Sections<'a>,
     pub(super) of_procedures: Listing,
     pub(super) of_calls: Listing,
 }
@@ -116,6 +175,16 @@ impl<'a> Facts<'a> {
             constants: constants
                 .map(|(name, ty, value)| (name, constant(ty, value)))
                 .collect(),
+            sections: SectionFacts::new(procedure, self.sections.of(id)),
+            loops: self
+                .sections
+                .loops(id)
+                .iter()
+                .map(|(counted, footprint)| LoopFacts {
+                    line: self.session.position(procedure[*counted].span).1,
+                    sections: SectionFacts::new(procedure, Some(footprint)),
+                })
+                .collect(),
         }
     }
 
@@ -133,6 +202,7 @@ impl<'a> Facts<'a> {
             unknown: site.calls_unknown(),
             modified: self.names(site.caller(), effects.modified(), self.of_calls),
             referenced: self.names(site.caller(), effects.referenced(), self.of_calls),
+            sections: SectionFacts::new(&session.program()[site.caller()], self.sections.at(site)),
         }
     }
 }

@@ -6,13 +6,15 @@ mod why;
 
 use std::io::Write;
 
-use fiat_core::ProcId;
+use fiat_array::Sections;
+use fiat_core::region::Regions;
+use fiat_scalar::symbolic::Symbols;
 use fiat_scalar::{Aliases, Constants, Memory, SideEffects};
 
 use crate::Failure;
 use crate::args::{Analyze, FactsFormat};
 use crate::output::{Styles, write_each, write_json};
-use crate::session::{Session, find};
+use crate::session::Session;
 use facts::{Facts, Listing};
 
 pub(crate) fn run(
@@ -21,20 +23,19 @@ pub(crate) fn run(
     out: &mut dyn Write,
 ) -> Result<(), Failure> {
     let program = session.program();
-    let mut shown = arguments
-        .procedure
-        .iter()
-        .map(|name| find(program, name))
-        .collect::<Result<Vec<ProcId>, _>>()?;
-    if shown.is_empty() {
-        shown = session.defined().map(|(id, _)| id).collect();
-    }
+    let shown = session.chosen(&arguments.procedure)?;
     let memory = Memory::new(program, &session.graph);
     let (effects, aliases) = rayon::join(
         || SideEffects::analyze(&memory),
         || Aliases::analyze(&memory),
     );
-    let constants = Constants::analyze(&effects, &aliases);
+    let (constants, regions) = rayon::join(
+        || Constants::analyze(&effects, &aliases),
+        || Regions::build(&session.graph, program),
+    );
+    let regions = regions?;
+    let symbols = Symbols::analyze(&regions, &effects, &aliases, None);
+    let sections = Sections::analyze(&symbols);
 
     // Listing every global at every call of a large program would take gigabytes.
     let listing = |most: usize| match arguments.all_globals || memory.outside_len() <= most {
@@ -50,6 +51,7 @@ pub(crate) fn run(
         effects: &effects,
         aliases: &aliases,
         constants: &constants,
+        sections: &sections,
         of_procedures,
         of_calls,
     };

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::Value;
 
-use super::facts::{ALL_GLOBALS, ProcedureFacts};
+use super::facts::{ALL_GLOBALS, ProcedureFacts, SectionFacts};
 use crate::messages::harmless;
 use crate::output::Styles;
 
@@ -40,6 +40,16 @@ fn row(
         column += item.len();
     }
     writeln!(out)
+}
+
+fn sections(
+    out: &mut Vec<u8>,
+    styles: Styles,
+    indent: usize,
+    facts: &SectionFacts,
+) -> io::Result<()> {
+    row(out, styles, (indent, "writes"), &facts.writes)?;
+    row(out, styles, (indent, "reads"), &facts.reads)
 }
 
 /// A constant as Fortran writes it.
@@ -86,6 +96,7 @@ pub(super) fn write(
         },
     )?;
     row(out, styles, (2, "references"), &facts.referenced)?;
+    sections(out, styles, 2, &facts.sections)?;
     let others = [facts.io.then_some("do I/O"), facts.stops.then_some("stop")];
     row(
         out,
@@ -124,6 +135,19 @@ pub(super) fn write(
         writeln!(out)?;
         row(out, styles, (16, "modifies"), &call.modified)?;
         row(out, styles, (16, "references"), &call.referenced)?;
+        sections(out, styles, 16, &call.sections)?;
+    }
+    for found in facts
+        .loops
+        .iter()
+        .filter(|found| found.sections.reads.len() + found.sections.writes.len() > 0)
+    {
+        writeln!(
+            out,
+            "  {faint}{:<11}{faint:#} loops",
+            format!("line {}", found.line)
+        )?;
+        sections(out, styles, 16, &found.sections)?;
     }
     Ok(())
 }

@@ -145,6 +145,12 @@ impl Procedure {
             .map(|(index, found)| (LoopId::new(index), found))
     }
 
+    /// A loop's [`Stmt::LoopEnter`], unless no path reaches it. Its head is the next statement.
+    pub fn start_of(&self, id: LoopId) -> Option<StmtId> {
+        let start = self[id].statements.start;
+        (self.stmts.get(start) == Some(&Stmt::LoopEnter(id))).then(|| StmtId::new(start))
+    }
+
     /// Its call statements, in order. A call's position here is its position in the call graph.
     pub fn calls(&self) -> impl ExactSizeIterator<Item = (StmtId, &Call)> + Clone {
         (0..self.calls.len()).map(|position| self.call(position))

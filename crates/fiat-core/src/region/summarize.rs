@@ -40,10 +40,14 @@ impl<S: Lattice> LoopSummary<S> {
         self.trip.as_ref()
     }
 
-    /// The paths from the head that leave the loop in the middle of a trip.
-    pub fn early_exits(&self) -> impl Iterator<Item = &S> {
+    /// The paths from the head that leave the loop in the middle of a trip, each with the statement
+    /// that they go to unless they return.
+    pub fn early_exits(&self) -> impl Iterator<Item = (Option<StmtId>, &S)> {
         let leaving = self.cut_short.iter().filter(|(target, _)| *target != HALT);
-        leaving.map(|(_, summary)| summary)
+        leaving.map(|(target, summary)| match target {
+            Target::Statement(to) => (Some(*to), summary),
+            Target::Exit(_) => (None, summary),
+        })
     }
 
     /// The paths from the head that halt within the trip.

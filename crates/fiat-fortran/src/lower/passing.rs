@@ -147,7 +147,15 @@ impl<'a> Lowerer<'a> {
                 return Argument::new(Actual::Reference(self.place(&storage, Ty::Unknown)));
             }
             Some(designator) if !given.is_by_value && !attrs.contains(Attrs::VALUE) => {
-                Actual::Reference(self.place(designator, value.ty))
+                let mut designator = designator.clone();
+                // An elemental call works on a component's elements, which the IR must then show.
+                if value.rank > 0
+                    && !designator.steps.is_empty()
+                    && dummy.is_some_and(|d| d.rank() == 0)
+                {
+                    self.spell_out(&mut designator);
+                }
+                Actual::Reference(self.place(&designator, value.ty))
             }
             _ if matches!(value.form, Form::Null)
                 && !attrs.contains(Attrs::ALLOCATABLE)

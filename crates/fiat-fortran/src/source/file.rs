@@ -15,6 +15,10 @@ pub(crate) struct SourceFile {
     pub(crate) name: String,
     pub(crate) text: Vec<u8>,
     line_starts: Vec<u32>,
+    /// The bytes of a character in wide text, and whether the least comes first.
+    wide: Option<(usize, bool)>,
+    /// The zeros that were cut from its end.
+    padding: usize,
 }
 
 /// Splits text at LF, CRLF and CR. A byte-order mark is no part of the first line.
@@ -70,7 +74,9 @@ impl SourceFile {
     }
 
     pub(crate) fn new(path: &Path, bytes: Vec<u8>) -> Result<Self, String> {
-        let mut text = decode(bytes)?;
+        let wide = width_of(&bytes);
+        let mut text = decode(bytes, wide)?;
+        let length = text.len();
         // Tapes and old transfers pad files with zero bytes.
         while text.pop_if(|byte| *byte == 0).is_some() {}
         if let Some(at) = memchr::memchr(0, &text) {
@@ -80,8 +86,35 @@ impl SourceFile {
             path: path.to_owned(),
             name: path.to_string_lossy().into_owned(),
             line_starts: line_starts(&text),
+            wide,
+            padding: length - text.len(),
             text,
         })
+    }
+
+    /// The bytes to save for a new text, in this file's encoding.
+    pub(crate) fn encode(&self, mut text: Vec<u8>) -> Vec<u8> {
+        text.resize(text.len() + self.padding, 0);
+        let Some((width, is_little)) = self.wide else {
+            return text;
+        };
+        let text = String::from_utf8_lossy(&text);
+        let units: Vec<u32> = match width {
+            2 => text.encode_utf16().map(u32::from).collect(),
+            _ => text.chars().map(u32::from).collect(),
+        };
+        let byte = |unit: u32, at: usize| {
+            (unit >> (8 * if is_little { at } else { width - 1 - at })) as u8
+        };
+        units
+            .into_iter()
+            .flat_map(|unit| (0..width).map(move |at| byte(unit, at)))
+            .collect()
+    }
+
+    /// The bytes of a line, counted from 0, without its ending.
+    pub(crate) fn line(&self, index: usize) -> Range<usize> {
+        line_range(&self.text, &self.line_starts, index)
     }
 
     pub(crate) fn line_starts(&self) -> &[u32] {
@@ -138,13 +171,19 @@ pub(crate) fn printable(bytes: &[u8]) -> String {
 }
 
 /// Without a byte-order mark, wide text shows by the zero bytes of its first characters.
-fn decode(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
-    let (width, is_little) = match bytes[..] {
+fn width_of(bytes: &[u8]) -> Option<(usize, bool)> {
+    Some(match *bytes {
         [0xFF, 0xFE, 0, 0, ..] | [1..=127, 0, 0, 0, 1..=127, 0, 0, 0, ..] => (4, true),
         [0, 0, 0xFE, 0xFF, ..] | [0, 0, 0, 1..=127, 0, 0, 0, 1..=127, ..] => (4, false),
         [0xFF, 0xFE, ..] | [1..=127, 0, 1..=127, 0, ..] => (2, true),
         [0xFE, 0xFF, ..] | [0, 1..=127, 0, 1..=127, ..] => (2, false),
-        _ => return Ok(bytes),
+        _ => return None,
+    })
+}
+
+fn decode(bytes: Vec<u8>, wide: Option<(usize, bool)>) -> Result<Vec<u8>, String> {
+    let Some((width, is_little)) = wide else {
+        return Ok(bytes);
     };
     let units = bytes.chunks_exact(width).map(|unit| {
         let add = |value: u32, &byte: &u8| value << 8 | u32::from(byte);

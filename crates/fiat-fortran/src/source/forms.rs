@@ -31,6 +31,7 @@ fn compiler_directive(assembler: &mut Assembler<'_>, (comment, position): Line<'
     let attribute = after(comment, b"gcc$").and_then(|rest| after(rest, b"attributes"));
     if let Some(statement) = attribute.filter(|rest| after(rest, b"no_arg_check").is_some()) {
         assembler.finish();
+        assembler.statement.lines = (position as u32, position as u32);
         assembler.feed(statement, position + comment.len() - statement.len());
         assembler.finish();
     }
@@ -126,7 +127,9 @@ pub(super) fn scan_fixed<'a>(
         if !card.continues {
             assembler.finish();
             assembler.statement.is_conditional = card.is_conditional;
+            assembler.statement.lines.0 = position as u32;
         }
+        assembler.statement.lines.1 = position as u32;
         if label
             .iter()
             .any(|byte| !byte.is_ascii_digit() && !is_blank(*byte))
@@ -197,8 +200,12 @@ pub(super) fn scan_free<'a>(lines: impl Iterator<Item = Line<'a>>, assembler: &m
             }
             Some(b'&') if continued.is_some() => start += 1,
             Some(_) if continued.is_some() => assembler.blank(),
-            Some(_) => assembler.statement.is_conditional = is_conditional,
+            Some(_) => {
+                assembler.statement.is_conditional = is_conditional;
+                assembler.statement.lines.0 = position as u32;
+            }
         }
+        assembler.statement.lines.1 = position as u32;
 
         // A last `&` continues the line even inside a constant, unless a comment holds it.
         let body = line[start..].trim_ascii_end();

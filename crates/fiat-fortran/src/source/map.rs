@@ -101,6 +101,20 @@ impl SourceMap {
         }
     }
 
+    /// Whether a stretch is all copied from one place in one file.
+    pub(crate) fn is_verbatim(&self, loc: Loc) -> bool {
+        let after = self
+            .segments
+            .partition_point(|segment| segment.start <= loc.start);
+        self.segments
+            .get(after)
+            .is_none_or(|next| loc.end <= next.start)
+            && self
+                .segments
+                .get(after.saturating_sub(1))
+                .is_some_and(|segment| segment.expands.is_none())
+    }
+
     /// The file in which a stretch starts, and its bytes there.
     #[inline]
     pub(crate) fn locate(&self, loc: Loc) -> (usize, Range<u32>) {

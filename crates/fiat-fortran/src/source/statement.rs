@@ -13,11 +13,13 @@ pub(crate) const HOLLERITH: u8 = b'"';
 
 /// One statement: in lower case, with its constants' contents set aside, and with no blanks but a
 /// single one between two words of free form.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Statement {
     pub(crate) text: Vec<u8>,
     /// The position of each byte of `text`.
-    positions: Vec<u32>,
+    pub(crate) positions: Vec<u32>,
+    /// The first byte of its first line, and of its last. Statements that `;` joins start alike.
+    pub(crate) lines: (u32, u32),
     /// Where each constant starts in `text`, and its bytes in `contents`.
     literals: Vec<(usize, Range<usize>)>,
     contents: Vec<u8>,

@@ -25,6 +25,10 @@ pub(crate) struct Tree {
     lists: Vec<ExprId>,
     /// The names of defined operators.
     pub(crate) operators: Vec<Name>,
+    /// Each mention of a label, other than in the control list of I/O.
+    pub(crate) labels: Vec<(u32, Loc)>,
+    /// Each mention of a construct's name.
+    pub(crate) construct_names: Vec<(Name, Loc)>,
 }
 
 impl Tree {
@@ -478,6 +482,7 @@ pub(crate) struct Unit {
     /// A labelled END or CONTAINS is the last of them, as a CONTINUE.
     pub(crate) statements: Vec<Stmt>,
     pub(crate) contained: Vec<Unit>,
+    pub(crate) contains: Option<Loc>,
     /// The last statement.
     pub(crate) end: Loc,
     /// If a statement could not be read, the words in all such statements.

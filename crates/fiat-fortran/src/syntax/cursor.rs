@@ -187,7 +187,11 @@ impl<'a> Parser<'a> {
     pub(super) fn label(&mut self) -> Outcome<u32> {
         let start = self.at;
         match self.try_digits() {
-            Some(Some(label @ 1..=99999)) => Ok(label as u32),
+            Some(Some(label @ 1..=99999)) => {
+                let loc = self.since(start);
+                self.tree.labels.push((label as u32, loc));
+                Ok(label as u32)
+            }
             Some(_) => Err(Fault::syntax(
                 self.since(start),
                 "a label is a number from 1 to 99999",

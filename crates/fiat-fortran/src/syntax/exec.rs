@@ -64,7 +64,7 @@ impl Parser<'_> {
         Ok(Some(match self.peek() {
             b'c' if self.eat("call") => self.call()?,
             b'c' if self.eat("continue") => StmtKind::Continue,
-            b'c' if self.eat("cycle") => StmtKind::Cycle(self.try_name()),
+            b'c' if self.eat("cycle") => StmtKind::Cycle(self.construct_name()),
             b'c' if self.eat("casedefault") => self.named(StmtKind::Case(None)),
             b'c' if self.eat("case") => {
                 let values = self.arguments()?;
@@ -86,7 +86,7 @@ impl Parser<'_> {
                 self.named(StmtKind::ElseWhere(mask))
             }
             b'e' if self.eat("else") => self.named(StmtKind::Else(None)),
-            b'e' if self.eat("exit") => StmtKind::Exit(self.try_name()),
+            b'e' if self.eat("exit") => StmtKind::Exit(self.construct_name()),
             b'd' if !self.sees("doubleprecision")
                 && !self.sees("doublecomplex")
                 && self.eat("do") =>
@@ -142,8 +142,16 @@ impl Parser<'_> {
 
     /// Skips the construct's name that may end a statement.
     fn named(&mut self, kind: StmtKind) -> StmtKind {
-        self.try_name();
+        self.construct_name();
         kind
+    }
+
+    fn construct_name(&mut self) -> Option<Name> {
+        let start = self.at;
+        let name = self.try_name()?;
+        let loc = self.since(start);
+        self.tree.construct_names.push((name.clone(), loc));
+        Some(name)
     }
 
     fn call(&mut self) -> Outcome<StmtKind> {

@@ -12,7 +12,7 @@ mod units;
 use std::sync::Arc;
 
 use crate::diagnostic::Fault;
-use crate::source::{Includes, Layout, SourceFile, SourceMap, scan};
+use crate::source::{Includes, Layout, SourceFile, SourceMap, Statement, scan};
 use crate::{Form, Options, limits};
 use ast::Unit;
 use units::Units;
@@ -23,6 +23,9 @@ pub(crate) struct Parsed {
     pub(crate) units: Vec<Unit>,
     pub(crate) map: SourceMap,
     pub(crate) faults: Vec<Fault>,
+    pub(crate) layout: Layout,
+    /// In the order of reading, if the options ask for them.
+    pub(crate) statements: Vec<Statement>,
 }
 
 impl Parsed {
@@ -95,6 +98,7 @@ fn parse_as(
     includes: &Includes,
 ) -> (Parsed, bool) {
     let mut units = Units::default();
+    units.kept = options.keeps_statements.then(Vec::new);
     let scanned = scan(file, layout, options, includes, &mut units);
     units.finish();
     let (mut faults, mut finished) = (units.faults, units.finished);
@@ -124,6 +128,8 @@ fn parse_as(
             units: finished,
             map: scanned.map,
             faults,
+            layout,
+            statements: units.kept.unwrap_or_default(),
         },
         units.failed_when_cut,
     )

@@ -18,7 +18,7 @@ enum Inner {
 
 struct Open {
     unit: Unit,
-    is_past_contains: bool,
+
     inner: Option<(Inner, Loc)>,
 }
 
@@ -28,11 +28,15 @@ pub(super) struct Units {
     pub(super) faults: Vec<Fault>,
     /// Whether a statement that failed had text past the last column.
     pub(super) failed_when_cut: bool,
+    pub(super) kept: Option<Vec<Statement>>,
     open: Vec<Open>,
 }
 
 impl Sink for Units {
     fn statement(&mut self, statement: &Statement) {
+        self.kept
+            .iter_mut()
+            .for_each(|kept| kept.push(statement.clone()));
         let outcome = self.read(statement);
         if let Some(fault) = statement.fault.clone().or(outcome.err()) {
             self.failed_when_cut |= statement.was_cut;
@@ -118,13 +122,10 @@ impl Units {
             tree,
             statements: Vec::new(),
             contained: Vec::new(),
+            contains: None,
             unread_words: None,
         };
-        self.open.push(Open {
-            unit,
-            is_past_contains: false,
-            inner: None,
-        });
+        self.open.push(Open { unit, inner: None });
     }
 
     fn close(&mut self) {
@@ -154,7 +155,7 @@ impl Units {
                 inner: Some((Inner::Interface(_), _)),
                 ..
             }) => Position::InInterface,
-            Some(open) if open.is_past_contains => Position::Contained,
+            Some(open) if open.unit.contains.is_some() => Position::Contained,
             Some(_) => Position::InUnit,
         }
     }
@@ -223,9 +224,11 @@ impl Units {
                     .map(|(inner, loc)| inner.into_statement(loc)),
                 false => None,
             },
-            None if open.is_past_contains => return Err(parser.unexpected("a procedure or END")),
+            None if open.unit.contains.is_some() => {
+                return Err(parser.unexpected("a procedure or END"));
+            }
             None if parser.rest() == b"contains" && parser.eat("contains") => {
-                open.is_past_contains = true;
+                open.unit.contains = Some(loc);
                 label.map(|_| statement_of(StmtKind::Continue, loc, label))
             }
             None if is_assignment => Some(statement_of(parser.assignment()?, loc, label)),
@@ -252,6 +255,7 @@ impl Parser<'_> {
     fn keyword_statement(&mut self, loc: Loc, label: Option<u32>) -> Outcome<Stmt> {
         let start = self.at;
         let mut name = self.try_name_before(":");
+        let end = self.word_end(start);
         let mut kind = self.executable()?;
         if kind.is_none() {
             (self.at, name) = (start, None);
@@ -259,6 +263,10 @@ impl Parser<'_> {
                 .specification()?
                 .map(|spec| StmtKind::Spec(Box::new(spec)));
         }
+        self.tree.construct_names.extend(
+            name.clone()
+                .map(|name| (name, self.statement.loc(start..end))),
+        );
         let kind = match kind {
             Some(kind) => kind,
             None if self.eat("entry") => {

@@ -92,7 +92,7 @@ pub(super) fn type_of_actual(caller: &Procedure, actual: Actual) -> Type {
 
 /// Whether a call gives the argument at a position, if that is certain. A formal may itself be left
 /// out, and so may storage that need not exist.
-pub(super) fn is_given(caller: &Procedure, call: &Call, position: usize) -> Option<bool> {
+pub(crate) fn is_given(caller: &Procedure, call: &Call, position: usize) -> Option<bool> {
     let place = match call.arguments.get(position)?.actual {
         Actual::Reference(place) => &caller[place],
         Actual::Value(value) => match caller[value] {

@@ -9,13 +9,15 @@ mod specialized;
 mod ssa;
 mod statics;
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use fiat_core::ir::{Constant, Expr, Type};
 use fiat_core::lattice::Flat;
 use fiat_core::{Edge, Entry, Forward, Lattice, ProcId, Solution, Solver};
 
-use jump::{JumpFunctions, Prerequisites, SiteInputs, is_given, type_of_actual};
+pub(crate) use jump::is_given;
+use jump::{JumpFunctions, Prerequisites, SiteInputs, type_of_actual};
 use node::{Input, NodeId, Value, evaluate, received};
 pub use specialized::Specialized;
 use ssa::is_tracked;
@@ -165,6 +167,12 @@ impl<'a> Constants<'a> {
                 .collect(),
             false => named,
         }
+    }
+
+    /// The value on entry of the static scalar on these cells.
+    pub(crate) fn of_static(&self, id: ProcId, cells: Range<usize>, ty: Type) -> Option<&Constant> {
+        let slot = Slot::new(cells, ty);
+        (self.given.unchanging.get(slot)).or_else(|| self.of(id)?.statics.get(slot))
     }
 
     fn is_read(&self, procedure: ProcId, slot: Slot) -> bool {

@@ -11,7 +11,7 @@ pub(crate) struct Cells<'p> {
     /// For each block, its first cell and the offsets at which its cells start.
     blocks: Vec<(usize, Vec<u64>)>,
     /// For each cell, the variable that names it where a procedure has no name of its own for it.
-    pub(super) owners: Vec<Option<&'p Variable>>,
+    pub(crate) owners: Vec<Option<&'p Variable>>,
     pub(crate) volatile: BitSet,
     /// The cells that a data unit declares, which so belong to no one procedure.
     pub(super) in_data_units: BitSet,

@@ -41,8 +41,14 @@ impl Locations {
         self.variables.iter().map(VarId::new)
     }
 
+    /// Takes out the variables and the pieces of static storage that another set lists.
+    pub fn subtract(&mut self, other: &Self) {
+        self.variables.subtract(&other.variables);
+        self.cells.subtract(&other.cells);
+    }
+
     /// The part that means the same in every procedure.
-    pub(crate) fn statics(&self) -> Self {
+    pub fn statics(&self) -> Self {
         Self {
             variables: BitSet::new(),
             cells: self.cells.clone(),

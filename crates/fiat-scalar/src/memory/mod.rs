@@ -153,6 +153,26 @@ impl<'p> Memory<'p> {
         set
     }
 
+    /// The storage that a callee sees when given a place, through a formal or through an unknown
+    /// one. A formal that is larger than the variable passed runs on into the storage after it.
+    pub fn of_argument(
+        &self,
+        caller: ProcId,
+        place: PlaceId,
+        formal: Option<(&Procedure, VarId)>,
+    ) -> Locations {
+        let mut set = Locations::default();
+        self.add_argument(caller, place, formal, &mut set);
+        set
+    }
+
+    /// The storage that holds the pointers on the way to a place.
+    pub fn pointers_to(&self, procedure: ProcId, place: PlaceId) -> Locations {
+        let mut set = Locations::default();
+        self.add_pointers_to(procedure, place, &mut set);
+        set
+    }
+
     /// Whether two sets of one procedure share storage, aliases among formals aside.
     pub fn overlap(&self, a: &Locations, b: &Locations) -> bool {
         a.variables.intersects(&b.variables)
@@ -229,9 +249,7 @@ impl<'p> Memory<'p> {
         }
     }
 
-    /// Adds what a callee sees through `formal`, or through an unknown formal, when given a place.
-    ///
-    /// A formal that is larger than the variable passed runs on into the storage after it.
+    /// Adds [`of_argument`](Self::of_argument).
     pub(crate) fn add_argument(
         &self,
         caller: ProcId,
@@ -273,6 +291,15 @@ impl<'p> Memory<'p> {
         }
     }
 
+    /// Adds to a set the storage behind pointers that its formals and locals may be part of.
+    pub fn add_classes(&self, procedure: ProcId, set: &mut Locations) {
+        for &(variable, class) in self.members(procedure) {
+            if set.variables.contains(variable.index()) {
+                set.cells.insert(class);
+            }
+        }
+    }
+
     /// The procedure's formals and locals that far pointers may lead to, with their classes.
     pub(crate) fn members(&self, procedure: ProcId) -> &[(VarId, usize)] {
         (self.pointers.procedures.get(procedure.index())).map_or(&[], |found| &found.members)
@@ -310,7 +337,7 @@ impl<'p> Memory<'p> {
     }
 
     /// Drops what the procedure's callers cannot see.
-    pub(crate) fn keep_observable(&self, procedure: ProcId, set: &mut Locations) {
+    pub fn keep_observable(&self, procedure: ProcId, set: &mut Locations) {
         let layout = &self.layouts[procedure.index()];
         set.variables.intersect(&layout.by_reference);
         set.cells.subtract(&layout.links);

@@ -1,0 +1,249 @@
+//! The verdict on each DO statement, in the user's names. This is also the layout of the JSON.
+
+use std::collections::BTreeMap;
+
+use fiat_array::{Access, Blocker, Loops, Operator, Private, Reduction, Verdict};
+use fiat_core::ProcId;
+use fiat_core::ir::{LoopId, Type};
+use fiat_fortran::spell_condition;
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+use super::reasons::explain;
+use crate::session::Session;
+
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct LoopFacts<'a> {
+    pub(crate) file: &'a str,
+    pub(crate) line: u32,
+    pub(crate) procedure: &'a str,
+    pub(crate) index: &'a str,
+    /// Whether any run of the program may get to it.
+    pub(crate) reachable: bool,
+    pub(crate) parallel: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) parallel_if: Option<String>,
+    pub(crate) private: Vec<String>,
+    pub(crate) copied_in: Vec<String>,
+    pub(crate) copied_out: Vec<String>,
+    pub(crate) reductions: Vec<String>,
+    pub(crate) operators: BTreeMap<String, &'static str>,
+    pub(crate) inductions: Vec<String>,
+    pub(crate) blockers: Vec<BlockerFacts<'a>>,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct BlockerFacts<'a> {
+    pub(crate) code: &'static str,
+    /// Empty if no variable is at fault.
+    pub(crate) variable: String,
+    pub(crate) reason: String,
+    pub(crate) remedy: String,
+    /// The steps of all its accesses, in order.
+    pub(crate) trace: Vec<StepFacts<'a>>,
+    pub(crate) accesses: Vec<AccessFacts<'a>>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct AccessFacts<'a> {
+    pub(crate) kind: &'static str,
+    /// Each call, and then the access.
+    pub(crate) trace: Vec<StepFacts<'a>>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct StepFacts<'a> {
+    pub(crate) file: &'a str,
+    pub(crate) line: u32,
+    pub(crate) procedure: &'a str,
+}
+
+fn operator(operator: Operator) -> &'static str {
+    match operator {
+        Operator::Sum => "+",
+        Operator::Product => "*",
+        Operator::Min => "min",
+        Operator::Max => "max",
+        Operator::And => "and",
+        Operator::Or => "or",
+        Operator::Xor => "xor",
+        Operator::Equivalence => "eqv",
+        _ => "other",
+    }
+}
+
+fn blocker<'a>(session: &'a Session, blocker: &Blocker) -> BlockerFacts<'a> {
+    let access = |access: &Access| {
+        let step = |&(id, at): &(ProcId, _)| {
+            let procedure = &session.program()[id];
+            let (file, line) = session
+                .position(Option::and_then(at, |at| procedure.span_of(at)).or(procedure.span()));
+            StepFacts {
+                file,
+                line,
+                procedure: procedure.name(),
+            }
+        };
+        let kind = if blocker.variables.is_empty() {
+            "at"
+        } else if access.is_write {
+            "write"
+        } else {
+            "read"
+        };
+        AccessFacts {
+            kind,
+            trace: access.chain.iter().map(step).collect(),
+        }
+    };
+    let (accesses, (code, reason, remedy)): (Vec<_>, _) = (
+        blocker.accesses.iter().map(access).collect(),
+        explain(session, blocker),
+    );
+    BlockerFacts {
+        code,
+        variable: blocker.variables.first().cloned().unwrap_or_default(),
+        reason,
+        remedy,
+        trace: accesses
+            .iter()
+            .flat_map(|access| access.trace.clone())
+            .collect(),
+        accesses,
+    }
+}
+
+impl<'a> LoopFacts<'a> {
+    /// A loop that no path starts makes no trips that could conflict.
+    fn dead(session: &'a Session, id: ProcId, counted: LoopId) -> Self {
+        let procedure = &session.program()[id];
+        let (file, line) = session.position(procedure[counted].span);
+        Self {
+            file,
+            line,
+            procedure: procedure.name(),
+            index: procedure[procedure[counted].index].name(),
+            parallel: true,
+            ..Self::default()
+        }
+    }
+
+    fn judged(self, session: &'a Session, id: ProcId, verdict: &Verdict, is_strict: bool) -> Self {
+        let sorted = |names: &mut dyn Iterator<Item = &String>| {
+            let mut names: Vec<String> = names.filter(|name| !name.is_empty()).cloned().collect();
+            names.sort_unstable();
+            names.dedup();
+            names
+        };
+        let private = |is_meant: fn(&&Private) -> bool| {
+            sorted(
+                &mut verdict
+                    .private
+                    .iter()
+                    .filter(is_meant)
+                    .map(|found| &found.subject.name),
+            )
+        };
+        let is_rounded = |found: &&Reduction| {
+            let (owner, variable) = found.subject.declaration;
+            is_strict
+                && matches!(found.operator, Operator::Sum | Operator::Product)
+                && !matches!(session.program()[owner][variable].ty(), Type::Integer(_))
+        };
+        let rounded = verdict
+            .reductions
+            .iter()
+            .filter(is_rounded)
+            .map(|found| BlockerFacts {
+                code: "strict-fp",
+                variable: found.subject.name.clone(),
+                reason: format!("`{}` would be rounded in another order", found.subject.name),
+                remedy: "leave out --strict-fp".to_owned(),
+                trace: vec![StepFacts {
+                    file: self.file,
+                    line: self.line,
+                    procedure: self.procedure,
+                }],
+                accesses: Vec::new(),
+            });
+        let blockers: Vec<_> = verdict
+            .blockers
+            .iter()
+            .map(|found| blocker(session, found))
+            .chain(rounded)
+            .collect();
+        let condition = verdict
+            .parallel_if
+            .as_ref()
+            .filter(|_| blockers.len() == verdict.blockers.len());
+        Self {
+            reachable: session.graph.is_reachable(id),
+            parallel: blockers.is_empty(),
+            parallel_if: condition
+                .map(|condition| spell_condition(&session.program()[id], condition)),
+            private: private(|_| true),
+            copied_in: private(|found| found.copies_in),
+            copied_out: private(|found| found.copies_out),
+            reductions: sorted(&mut verdict.reductions.iter().map(|found| &found.subject.name)),
+            operators: verdict
+                .reductions
+                .iter()
+                .map(|found| (found.subject.name.clone(), operator(found.operator)))
+                .collect(),
+            inductions: sorted(&mut verdict.inductions.iter().map(|found| &found.subject.name)),
+            blockers,
+            ..self
+        }
+    }
+
+    /// Takes in the verdict on the same statement from another entry, or for another of its indices.
+    fn merge(&mut self, other: Self) {
+        let rank = |facts: &Self| {
+            (
+                !facts.parallel,
+                !facts.parallel && facts.parallel_if.is_none(),
+                facts.reachable,
+            )
+        };
+        let both = self
+            .parallel_if
+            .as_ref()
+            .zip(other.parallel_if.as_ref())
+            .filter(|(a, b)| a != b)
+            .map(|(a, b)| format!("({a}) .and. ({b})"));
+        if rank(&other) > rank(self) {
+            *self = other;
+        }
+        self.parallel_if = both.or(self.parallel_if.take());
+    }
+}
+
+/// One entry for each DO statement of each unit.
+pub(crate) fn gather<'a>(
+    session: &'a Session,
+    loops: &Loops<'_>,
+    shown: &[ProcId],
+    is_strict: bool,
+) -> Vec<LoopFacts<'a>> {
+    let (mut all, mut known) = (Vec::<LoopFacts<'a>>::new(), FxHashMap::default());
+    for &id in shown {
+        let (procedure, mut verdicts) = (&session.program()[id], loops.of(id).iter().peekable());
+        for (counted, found) in procedure.loops() {
+            let mut facts = LoopFacts::dead(session, id, counted);
+            if let Some(verdict) = verdicts.next_if(|verdict| verdict.id == counted) {
+                facts = facts.judged(session, id, verdict, is_strict);
+            }
+            // An included loop is a different one in each procedure.
+            let is_included =
+                found.span.map(|span| span.file()) != procedure.span().map(|span| span.file());
+            match *known
+                .entry((found.span, is_included.then_some(id)))
+                .or_insert(all.len())
+            {
+                at if at < all.len() => all[at].merge(facts),
+                _ => all.push(facts),
+            }
+        }
+    }
+    all
+}

@@ -1,0 +1,196 @@
+//! The OpenMP and OpenACC directives that a program already has.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashSet;
+
+use crate::resolve::Home;
+use crate::rewrite::source::{Source, View};
+use crate::source::SourceFile;
+use crate::syntax::ast::{Construct, Name};
+
+/// In lower case, without its sentinel, its blanks and its continuation marks.
+struct Directive {
+    offset: u32,
+    text: String,
+}
+
+impl Directive {
+    fn is_declaration(&self) -> bool {
+        ["threadprivate", "declare", "routine", "requires"]
+            .iter()
+            .any(|word| self.text.starts_with(word))
+    }
+}
+
+fn directives(file: &SourceFile, is_fixed: bool) -> Vec<Directive> {
+    let (mut all, mut is_continued) = (Vec::<Directive>::new(), false);
+    let lines = memchr::memchr_iter(b'$', &file.text)
+        .map(|at| (at, file.line(file.line_of(at as u32, 0) as usize - 1)));
+    for (at, line) in lines {
+        let (before, after) = (
+            &file.text[line.start.min(at)..at],
+            file.text
+                .get(at + 1..line.end)
+                .unwrap_or_default()
+                .to_ascii_lowercase(),
+        );
+        let is_comment =
+            before.trim_ascii_start() == b"!" || (is_fixed && matches!(before, b"c" | b"C" | b"*"));
+        let Some(rest) = after
+            .strip_prefix(b"omp")
+            .or(after.strip_prefix(b"acc"))
+            .filter(|_| is_comment)
+        else {
+            continue;
+        };
+        let continues =
+            is_continued || (is_fixed && rest.first().is_some_and(|mark| !b" \t0".contains(mark)));
+        let rest = rest
+            .get(usize::from(is_fixed)..)
+            .unwrap_or_default()
+            .split(|&byte| byte == b'!')
+            .next()
+            .unwrap_or_default();
+        is_continued = !is_fixed && rest.trim_ascii_end().ends_with(b"&");
+        let text: String = rest
+            .iter()
+            .filter(|byte| !b" \t&".contains(byte))
+            .map(|&byte| char::from(byte))
+            .collect();
+        match all.last_mut().filter(|_| continues) {
+            Some(last) => last.text.push_str(&text),
+            None => all.push(Directive {
+                offset: at as u32,
+                text,
+            }),
+        }
+    }
+    all
+}
+
+pub(in crate::rewrite) struct Existing {
+    /// For each file, the bytes that directives govern.
+    regions: Vec<Vec<Range<u32>>>,
+    /// The names of the blocks that are THREADPRIVATE.
+    pub(in crate::rewrite) thread_private: FxHashSet<Name>,
+}
+
+/// The bytes of a unit's own statements; all of the file if it lies in an included one.
+fn bytes_of(view: &View<'_>) -> Range<u32> {
+    let unit = view.resolved.unit;
+    match [unit.header.loc, unit.contains.unwrap_or(unit.end)]
+        .map(|loc| view.text.origin(loc.start))
+    {
+        // A directive may come before the first statement of a main program with no header.
+        [(0, _), (0, end)] => {
+            let earlier = view
+                .text
+                .number(unit.header.loc)
+                .checked_sub(1)
+                .map(|number| view.text.origin(view.text.statement(number).whole().start));
+            earlier
+                .filter(|found| found.0 == 0)
+                .map_or(0, |found| found.1 + 1)..end
+        }
+        _ => 0..u32::MAX,
+    }
+}
+
+fn regions_of(view: &View<'_>, directives: &[Directive]) -> Vec<Range<u32>> {
+    let (own, mut regions, mut open) = (bytes_of(view), Vec::<Range<u32>>::new(), Vec::new());
+    let offset = |position: usize| {
+        Some(view.text.origin(view.statements()[position].loc.start))
+            .filter(|found| found.0 == 0)
+            .map(|found| found.1)
+    };
+    for Directive { offset: at, text } in directives
+        .iter()
+        .filter(|found| own.contains(&found.offset) && !found.is_declaration())
+    {
+        let starts = |words: &[&str]| words.iter().any(|word| text.starts_with(word));
+        if starts(&["paralleldo", "parallelloop", "simd"]) {
+            let mut loops = view
+                .constructs()
+                .into_iter()
+                .filter(|extent| extent.construct == Construct::Do);
+            let last = loops
+                .find(|extent| offset(extent.first).is_none_or(|first| first > *at))
+                .and_then(|extent| offset(extent.last));
+            regions.push(*at..last.map_or(own.end, |last| last + 1));
+        } else if starts(&["parallel"]) {
+            open.push(*at);
+        } else if starts(&["endparalleldo", "endparallelloop", "endsimd"]) {
+            continue;
+        } else if starts(&["endparallel"]) {
+            regions.extend(open.pop().map(|start| start..*at));
+        } else if open.is_empty() && !regions.iter().any(|region| region.contains(at)) {
+            // It binds to the threads of some caller.
+            return vec![own];
+        }
+    }
+    regions.extend(open.first().map(|&start| start..own.end));
+    regions
+}
+
+impl Existing {
+    pub(in crate::rewrite) fn find(source: &Source<'_>) -> Self {
+        let mut existing = Self {
+            regions: vec![Vec::new(); source.texts.len()],
+            thread_private: FxHashSet::default(),
+        };
+        for views in source.views.chunk_by(|a, b| a.file == b.file) {
+            let (text, regions) = (views[0].text, &mut existing.regions[views[0].file]);
+            for (index, file) in text.parsed.map.files.iter().enumerate() {
+                let all = directives(file, text.is_fixed());
+                match index {
+                    _ if all.iter().all(Directive::is_declaration) => {}
+                    0 => regions.extend(views.iter().flat_map(|view| regions_of(view, &all))),
+                    _ => regions.push(0..u32::MAX),
+                }
+                let lists = all
+                    .iter()
+                    .filter_map(|found| found.text.strip_prefix("threadprivate"));
+                for name in lists
+                    .flat_map(|list| list.split(['(', ',', ')']))
+                    .filter(|name| !name.is_empty())
+                {
+                    let scopes = views
+                        .iter()
+                        .flat_map(|view| view.resolved.blocks.iter().chain([&view.resolved.scope]));
+                    let blocks = scopes.filter_map(|scope| match &scope.object(name)?.home {
+                        Home::Static(home) => Some(home.block.clone()),
+                        _ => None,
+                    });
+                    existing
+                        .thread_private
+                        .extend(blocks.chain(name.starts_with('/').then(|| name.into())));
+                }
+            }
+        }
+        existing
+    }
+
+    pub(in crate::rewrite) fn has_regions(&self) -> bool {
+        self.regions.iter().any(|regions| !regions.is_empty())
+    }
+
+    fn overlaps(&self, view: &View<'_>, bytes: Range<u32>) -> bool {
+        self.regions[view.file]
+            .iter()
+            .any(|region| region.start < bytes.end && bytes.start < region.end)
+    }
+
+    pub(in crate::rewrite) fn is_in(&self, view: &View<'_>) -> bool {
+        !self.regions[view.file].is_empty() && self.overlaps(view, bytes_of(view))
+    }
+
+    /// Whether a directive governs any of the statements from `first` to `last`.
+    pub(in crate::rewrite) fn governs(&self, view: &View<'_>, first: usize, last: usize) -> bool {
+        match [first, last].map(|position| view.text.origin(view.statements()[position].loc.start))
+        {
+            [(0, start), (0, end)] => self.overlaps(view, start..end + 1),
+            _ => self.is_in(view),
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! Writes a plan for parallel loops as OpenMP.
+
+mod clauses;
+mod directive;
+pub(super) mod existing;
+mod header;
+mod statics;
+
+use fiat_array::Loops;
+use fiat_core::ir::{BlockId, LoopId, Span};
+use fiat_core::{CallGraph, ProcId, Site};
+use fiat_plan::Refusal;
+use fiat_plan::parallel::{Options, ParallelLoop, Plan, Threading};
+use fiat_scalar::symbolic::Formula;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Output;
+use super::copy::Fresh;
+use super::edits::{Edits, Spot};
+use super::point::Point;
+use super::source::{Source, with_source};
+use crate::Reading;
+use crate::formula::spell;
+use directive::foreign_text;
+use existing::Existing;
+
+/// Plans which loops run on threads, and adds their OpenMP directives. `loops` must come from the
+/// reading's program.
+///
+/// # Errors
+/// If a loop that was accepted for the plan cannot be written together with the others.
+pub fn parallelize(
+    reading: &Reading,
+    loops: &Loops<'_>,
+    options: &Options,
+) -> Result<(Plan, Vec<Output>), Refusal> {
+    with_source(reading, |source| {
+        let writer = Writer {
+            source,
+            graph: loops.symbols().regions().graph(),
+            existing: Existing::find(source),
+        };
+        let (plan, mut draft) = (Plan::new(loops, &writer, options), Draft::default());
+        plan.parallel()
+            .try_for_each(|planned| writer.write(planned, &mut draft))?;
+        Ok((plan, draft.edits.apply(source.texts)))
+    })
+}
+
+struct Writer<'a> {
+    source: &'a Source<'a>,
+    graph: &'a CallGraph,
+    existing: Existing,
+}
+
+#[derive(Default)]
+struct Draft {
+    edits: Edits,
+    /// By each unit's first statement.
+    fresh: FxHashMap<Spot, Fresh>,
+    locked: FxHashSet<Spot>,
+}
+
+impl<'a> Writer<'a> {
+    fn point(&self, id: ProcId, span: Option<Span>) -> Option<Point<'a>> {
+        let (program, view) = (self.source.program, self.source.view(id)?);
+        Some(Point::new(
+            program,
+            &program[id],
+            view,
+            view.position_of(program, span?)?,
+        ))
+    }
+
+    fn write(&self, planned: &ParallelLoop, draft: &mut Draft) -> Result<(), Refusal> {
+        let id = planned.procedure;
+        let point = self
+            .point(id, self.source.program[id][planned.verdict.id].span)
+            .ok_or_else(foreign_text)?;
+        let fresh = draft
+            .fresh
+            .entry(point.view.spot(0))
+            .or_insert_with(|| Fresh::new(point.view));
+        self.write_loop(&point, planned, &mut draft.edits, fresh)?;
+        for (private, block) in planned
+            .thread_local
+            .iter()
+            .filter(|local| !self.is_thread_local(local.1))
+        {
+            self.make_thread_private(&private.subject, *block, &mut draft.edits)?;
+        }
+        for (reduction, updates) in &planned.locked {
+            let refusal = || {
+                Refusal::about(
+                    "no-lock",
+                    &reduction.subject.name,
+                    "has an update that cannot be put under a lock",
+                )
+            };
+            updates
+                .iter()
+                .try_for_each(|&(owner, at)| self.lock(owner, at, draft).ok_or_else(refusal))?;
+        }
+        Ok(())
+    }
+}
+
+impl Threading for Writer<'_> {
+    fn can_write(&self, procedure: ProcId, id: LoopId, formula: &Formula) -> bool {
+        let point = self.point(procedure, self.source.program[procedure][id].span);
+        point.is_some_and(|point| {
+            spell(formula, false, &point)
+                .or_else(|| spell(formula, true, &point))
+                .is_some()
+        })
+    }
+
+    fn check(&self, planned: &ParallelLoop) -> Result<(), Refusal> {
+        self.write(planned, &mut Draft::default())
+    }
+
+    fn uses_threads(&self, procedure: ProcId) -> bool {
+        self.source
+            .view(procedure)
+            .is_some_and(|view| self.existing.is_in(view))
+    }
+
+    fn is_threaded(&self, site: Site<'_>) -> bool {
+        let procedure = &self.source.program[site.caller()];
+        let point = || {
+            self.point(
+                site.caller(),
+                procedure.span_of(procedure.call(site.position()).0),
+            )
+        };
+        self.uses_threads(site.caller())
+            && point().is_none_or(|point| {
+                self.existing
+                    .governs(point.view, point.position, point.position)
+            })
+    }
+
+    fn is_thread_local(&self, block: BlockId) -> bool {
+        self.existing
+            .thread_private
+            .contains(self.source.program[block].name())
+    }
+}

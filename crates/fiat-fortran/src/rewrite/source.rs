@@ -1,0 +1,220 @@
+//! The program's units again, with their syntax, which reading does not keep.
+
+use fiat_core::ProcId;
+use fiat_core::ir::{Linkage, Program, Span};
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::edits::Spot;
+use super::text::Text;
+use crate::order::{Job, ancestors, resolve_all};
+use crate::read::intrinsic_modules;
+use crate::resolve::{Resolved, Scope, Tables};
+use crate::source::Loc;
+use crate::syntax::ast::{Stmt, StmtKind, Tree, UnitKind};
+use crate::syntax::parse;
+use crate::{Options, Reading};
+
+/// A unit, with what surrounds it.
+pub(super) struct View<'a> {
+    pub(super) file: usize,
+    pub(super) text: &'a Text,
+    pub(super) resolved: &'a Resolved<'a>,
+    /// The unit that contains it.
+    pub(super) host: Option<&'a Resolved<'a>>,
+    /// The scopes around its own, outermost first.
+    pub(super) outer: Vec<&'a Scope>,
+    pub(super) tables: &'a Tables,
+    /// For each of its statements, the number in the file's text.
+    pub(super) numbers: Vec<usize>,
+}
+
+pub(super) struct Source<'a> {
+    pub(super) program: &'a Program,
+    pub(super) texts: &'a [Text],
+    pub(super) views: Vec<View<'a>>,
+    by_procedure: FxHashMap<ProcId, usize>,
+}
+
+pub(super) fn with_source<T>(reading: &Reading, work: impl FnOnce(&Source<'_>) -> T) -> T {
+    let options = Options {
+        keeps_statements: true,
+        ..reading.options.clone()
+    };
+    let mut texts: Vec<Text> = reading
+        .inputs
+        .par_iter()
+        .map(|file| Text::new(parse(file, &options, &reading.includes)))
+        .collect();
+    let included: FxHashSet<_> = texts
+        .iter()
+        .flat_map(|text| &text.parsed.map.files[1..])
+        .map(|file| &file.path)
+        .collect();
+    let included: FxHashSet<_> = included
+        .into_iter()
+        .filter_map(|path| path.canonicalize().ok())
+        .collect();
+    for text in texts.iter_mut().filter(|_| !included.is_empty()) {
+        text.is_included = text
+            .file()
+            .path
+            .canonicalize()
+            .is_ok_and(|path| included.contains(&path));
+    }
+    let units = texts
+        .iter()
+        .enumerate()
+        .flat_map(|(index, text)| text.parsed.units.iter().map(move |unit| (index, unit)));
+    let mut jobs: Vec<Job<'_>> = units
+        .map(|(index, unit)| Job::new(index, unit, unit.header.name.clone()))
+        .collect();
+    let (tables, program) = (Tables::default(), reading.program());
+    let mut mains = program
+        .procedures()
+        .filter(|(_, procedure)| procedure.linkage() == Linkage::Main)
+        .collect::<Vec<_>>();
+    for job in jobs
+        .iter_mut()
+        .filter(|job| matches!(job.unit.kind, UnitKind::Program(_)))
+    {
+        let found = mains.iter().position(|(_, main)| {
+            main.span()
+                .is_some_and(|span| starts_at(program, span, &texts[job.file], job.unit.header.loc))
+        });
+        found
+            .into_iter()
+            .for_each(|at| job.name = mains.remove(at).1.name().into());
+    }
+    resolve_all(&mut jobs, &tables, intrinsic_modules(&tables));
+    let mut source = Source {
+        program,
+        texts: &texts,
+        views: Vec::new(),
+        by_procedure: FxHashMap::default(),
+    };
+    for (job, resolved) in jobs
+        .iter()
+        .filter_map(|job| Some((job, job.resolved.get()?)))
+    {
+        source.add(
+            job.file,
+            resolved,
+            (None, ancestors(&jobs, job).unwrap_or_default()),
+            &tables,
+        );
+    }
+    work(&source)
+}
+
+fn starts_at(program: &Program, span: Span, text: &Text, loc: Loc) -> bool {
+    let (file, offset) = text.origin(loc.start);
+    offset == span.bytes().start && text.parsed.map.files[file].name == program.file(span.file())
+}
+
+impl<'a> Source<'a> {
+    fn add(
+        &mut self,
+        file: usize,
+        resolved: &'a Resolved<'a>,
+        (host, outer): (Option<&'a Resolved<'a>>, Vec<&'a Scope>),
+        tables: &'a Tables,
+    ) {
+        let (program, text) = (self.program, &self.texts[file]);
+        for (entry, header) in resolved.entries.iter().zip(resolved.unit.headers()) {
+            let is_this = |id: &ProcId| {
+                program[*id].has_body()
+                    && program[*id]
+                        .span()
+                        .is_some_and(|span| starts_at(program, span, text, header.loc))
+            };
+            if let Some(id) = program.find(&entry.link).filter(is_this) {
+                self.by_procedure.entry(id).or_insert(self.views.len());
+            }
+        }
+        let numbers = resolved
+            .unit
+            .statements
+            .iter()
+            .map(|stmt| text.number(stmt.loc))
+            .collect();
+        self.views.push(View {
+            file,
+            text,
+            resolved,
+            host,
+            outer: outer.clone(),
+            tables,
+            numbers,
+        });
+        for inner in &resolved.contained {
+            self.add(
+                file,
+                inner,
+                (
+                    Some(resolved),
+                    outer.iter().copied().chain([&resolved.scope]).collect(),
+                ),
+                tables,
+            );
+        }
+    }
+
+    /// The unit that holds a procedure's body.
+    pub(super) fn view(&self, id: ProcId) -> Option<&View<'a>> {
+        Some(&self.views[*self.by_procedure.get(&id)?])
+    }
+}
+
+impl<'a> View<'a> {
+    pub(super) fn tree(&self) -> &'a Tree {
+        &self.resolved.unit.tree
+    }
+
+    /// Its statements. A position is an index into them.
+    pub(super) fn statements(&self) -> &'a [Stmt] {
+        &self.resolved.unit.statements
+    }
+
+    pub(super) fn spot(&self, position: usize) -> Spot {
+        (self.file, self.numbers[position])
+    }
+
+    pub(super) fn starts_at(&self, program: &Program, span: Span, loc: Loc) -> bool {
+        starts_at(program, span, self.text, loc)
+    }
+
+    /// The position of the statement in which a span starts, unless several share that text.
+    pub(super) fn position_of(&self, program: &Program, span: Span) -> Option<usize> {
+        let holds = |(_, stmt): &(usize, &Stmt)| {
+            let (file, bytes) = self.text.parsed.map.locate(stmt.loc);
+            bytes.contains(&span.bytes().start)
+                && self.text.parsed.map.files[file].name == program.file(span.file())
+        };
+        let mut found = self.statements().iter().enumerate().filter(holds);
+        found
+            .next()
+            .filter(|_| found.next().is_none())
+            .map(|(position, _)| position)
+    }
+
+    /// The statement above which a new declaration can go.
+    pub(super) fn end_of_declarations(&self) -> Option<Spot> {
+        let is_declaration = |stmt: &&Stmt| {
+            matches!(
+                stmt.kind,
+                StmtKind::Spec(_) | StmtKind::Inert | StmtKind::Entry(_)
+            )
+        };
+        let unit = self.resolved.unit;
+        let first = unit
+            .statements
+            .iter()
+            .find(|stmt| !is_declaration(stmt))
+            .map(|stmt| stmt.loc);
+        let number = self
+            .text
+            .number(first.or(unit.contains).unwrap_or(unit.end));
+        self.text.can_precede(number).then_some((self.file, number))
+    }
+}

@@ -1,0 +1,220 @@
+//! The walk from callers to callees that picks the loops.
+
+use fiat_array::{Loops, Verdict};
+use fiat_core::ir::{Base, BlockId, LoopId};
+use fiat_core::{Lattice, ProcId};
+use fiat_scalar::{Locations, Memory};
+
+use super::{Decision, Options, ParallelLoop, Plan, Threading, stack};
+use crate::Refusal;
+
+/// A loop with fewer trips leaves threads idle, so one inside it is better.
+const FEW_TRIPS: u64 = 8;
+
+pub(super) struct Planner<'a, 'l, H> {
+    pub(super) loops: &'a Loops<'l>,
+    pub(super) host: &'a H,
+    pub(super) options: &'a Options,
+    pub(super) stack_needs: Vec<u64>,
+    pub(super) reaches_threads: Vec<bool>,
+    /// The blocks of which each thread has a copy.
+    pub(super) local_blocks: Vec<(BlockId, Locations)>,
+    pub(super) may_add_blocks: bool,
+}
+
+fn is_candidate(verdict: &Verdict) -> bool {
+    verdict.is_parallel() || verdict.parallel_if.is_some()
+}
+
+fn weight(planned: &ParallelLoop) -> u64 {
+    let work = &planned.verdict.work;
+    work.operations
+        .saturating_mul(100_u64.saturating_pow(work.factors.len() as u32))
+}
+
+pub(super) fn plan(loops: &Loops<'_>, host: &impl Threading, options: &Options) -> Plan {
+    let memory = loops.symbols().effects().memory();
+    let (program, graph) = (memory.program(), memory.graph());
+    let mut reaches_threads = vec![false; graph.procedures().len()];
+    for members in graph.components() {
+        let reaches = |&id: &ProcId| {
+            host.uses_threads(id)
+                || graph
+                    .callees(id)
+                    .any(|edge| reaches_threads[edge.callee().index()])
+        };
+        let any = members.iter().any(reaches);
+        members
+            .iter()
+            .for_each(|id| reaches_threads[id.index()] = any);
+    }
+    let stack_needs = stack::needs(program, graph);
+    let mut planner = Planner {
+        loops,
+        host,
+        options,
+        stack_needs,
+        reaches_threads,
+        local_blocks: Vec::new(),
+        may_add_blocks: true,
+    };
+    planner.local_blocks = planner.with_storage(
+        program
+            .blocks()
+            .map(|(id, _)| id)
+            .filter(|&id| host.is_thread_local(id))
+            .collect(),
+    );
+    let first = planner.walk();
+    let wanted = first
+        .parallel()
+        .flat_map(|planned| planned.thread_local.iter().map(|local| local.1));
+    let wanted = planner.with_storage(
+        wanted
+            .filter(|&block| !host.is_thread_local(block))
+            .collect(),
+    );
+    if wanted.is_empty() {
+        return first;
+    }
+    // A block has copies in all loops or in none, and the heaviest loop decides.
+    for (block, storage) in wanted {
+        let users = first
+            .parallel()
+            .filter(|planned| planned.thread_local.iter().any(|local| local.1 == block));
+        let shares = |planned: &&ParallelLoop| {
+            let verdict = loops
+                .of(planned.procedure)
+                .iter()
+                .find(|verdict| verdict.id == planned.verdict.id);
+            verdict
+                .is_some_and(|verdict| memory.overlap(&planner.shared_statics(verdict), &storage))
+        };
+        if users.map(weight).max() > first.parallel().filter(shares).map(weight).max() {
+            planner.local_blocks.push((block, storage));
+        }
+    }
+    planner.may_add_blocks = false;
+    planner.walk()
+}
+
+impl<'a, H: Threading> Planner<'a, '_, H> {
+    pub(super) fn memory(&self) -> &'a Memory<'a> {
+        self.loops.symbols().effects().memory()
+    }
+
+    fn with_storage(&self, mut blocks: Vec<BlockId>) -> Vec<(BlockId, Locations)> {
+        blocks.sort_unstable();
+        blocks.dedup();
+        let mut all: Vec<_> = blocks
+            .iter()
+            .map(|&block| (block, Locations::default()))
+            .collect();
+        for (id, procedure) in self
+            .memory()
+            .program()
+            .procedures()
+            .filter(|_| !blocks.is_empty())
+        {
+            for (own, variable) in procedure.variables() {
+                if let Base::Block(block) = variable.storage().base()
+                    && let Ok(at) = blocks.binary_search(&block)
+                {
+                    all[at].1.join(&self.memory().of_variable(id, own));
+                }
+            }
+        }
+        all
+    }
+
+    fn walk(&self) -> Plan {
+        let graph = self.memory().graph();
+        let mut decisions = vec![Vec::new(); graph.procedures().len()];
+        let mut is_nested = vec![false; graph.procedures().len()];
+        for members in graph.components().rev() {
+            let threaded = members
+                .iter()
+                .flat_map(|&id| graph.callees(id))
+                .filter(|edge| self.host.is_threaded(edge.site()));
+            threaded.for_each(|edge| is_nested[edge.callee().index()] = true);
+            let any = members.iter().any(|id| is_nested[id.index()]);
+            for &id in members {
+                decisions[id.index()] = self.decide(id, any);
+                let chosen = self
+                    .loops
+                    .of(id)
+                    .iter()
+                    .zip(&decisions[id.index()])
+                    .filter(|(_, found)| matches!(found.1, Decision::Parallel(_)));
+                let within = chosen.flat_map(|(verdict, _)| self.calls_in(id, verdict));
+                within
+                    .chain(graph.callees(id).filter(|_| any))
+                    .for_each(|edge| is_nested[edge.callee().index()] = true);
+            }
+        }
+        let reachable = graph.procedures().filter(|&id| graph.is_reachable(id));
+        let frames = reachable
+            .map(|id| self.stack_needs[id.index()])
+            .max()
+            .unwrap_or(0);
+        let mut plan = Plan {
+            decisions,
+            stack_bytes: frames,
+        };
+        plan.stack_bytes = frames.saturating_add(
+            plan.parallel()
+                .map(|planned| planned.stack_bytes)
+                .max()
+                .unwrap_or(0),
+        );
+        plan
+    }
+
+    fn decide(&self, id: ProcId, is_nested: bool) -> Vec<(LoopId, Decision)> {
+        let (procedure, verdicts) = (&self.memory().program()[id], self.loops.of(id));
+        let is_inside = |inner: LoopId, outer: LoopId| {
+            std::iter::successors(procedure[inner].parent, |&id| procedure[id].parent)
+                .any(|id| id == outer)
+        };
+        let mut decisions: Vec<(LoopId, Decision)> = Vec::new();
+        let mut chosen: Option<LoopId> = None;
+        for verdict in verdicts {
+            let has_few_trips =
+                |verdict: &Verdict| verdict.trips.1.is_some_and(|most| most < FEW_TRIPS);
+            let is_better = |inner: &Verdict| {
+                is_inside(inner.id, verdict.id)
+                    && inner.is_parallel()
+                    && !has_few_trips(inner)
+                    && inner.work.factors.len() >= verdict.work.factors.len()
+                    && self
+                        .prepare(id, inner)
+                        .is_ok_and(|planned| weight(&planned) >= self.options.min_work)
+            };
+            let decision = match () {
+                () if !is_candidate(verdict) => Decision::Serial,
+                () if is_nested || chosen.is_some_and(|outer| is_inside(verdict.id, outer)) => {
+                    Decision::Nested
+                }
+                () if self.options.min_work > 0
+                    && has_few_trips(verdict)
+                    && verdicts.iter().any(is_better) =>
+                {
+                    Decision::Declined(Refusal::new(
+                        "few-trips",
+                        "it makes too few trips, so a loop inside it is taken",
+                    ))
+                }
+                () => self
+                    .prepare(id, verdict)
+                    .map_or_else(Decision::Declined, |planned| {
+                        Decision::Parallel(Box::new(planned))
+                    }),
+            };
+            chosen = matches!(decision, Decision::Parallel(_))
+                .then_some(verdict.id)
+                .or(chosen);
+            decisions.push((verdict.id, decision));
+        }
+        decisions
+    }
+}

@@ -1,0 +1,51 @@
+//! How much stack a call needs.
+
+use fiat_core::CallGraph;
+use fiat_core::ir::{Base, Constant, Expr, ExprId, Linkage, Procedure, Program, Variable};
+
+fn fixed_size(procedure: &Procedure, variable: &Variable) -> Option<u64> {
+    let constant = |bound: Option<ExprId>| match procedure[bound?] {
+        Expr::Constant(Constant::Integer(value)) => Some(value),
+        _ => None,
+    };
+    let mut dimensions = variable.dimensions().iter();
+    dimensions.try_fold(variable.ty().size()?, |size, dimension| {
+        let extent = constant(dimension.upper)?
+            .saturating_sub(constant(dimension.lower)?)
+            .saturating_add(1);
+        Some(size.saturating_mul(extent.max(0).unsigned_abs()))
+    })
+}
+
+/// A main program runs once, so its variables need no stack.
+fn frame_bytes(procedure: &Procedure) -> u64 {
+    let locals = procedure
+        .variables()
+        .filter(|(_, variable)| matches!(variable.storage().base(), Base::Frame(_)));
+    let sizes = locals.filter_map(|(_, variable)| fixed_size(procedure, variable));
+    if procedure.linkage() == Linkage::Main {
+        0
+    } else {
+        sizes.fold(0, u64::saturating_add)
+    }
+}
+
+/// For each procedure, its frame and those of its deepest chain of callees.
+pub(super) fn needs(program: &Program, graph: &CallGraph) -> Vec<u64> {
+    let mut needs = vec![0; graph.procedures().len()];
+    for members in graph.components() {
+        let own = members
+            .iter()
+            .map(|&id| frame_bytes(&program[id]))
+            .fold(0, u64::saturating_add);
+        let callees = members.iter().flat_map(|&id| graph.callees(id));
+        let below = callees
+            .map(|edge| needs[edge.callee().index()])
+            .max()
+            .unwrap_or(0);
+        members
+            .iter()
+            .for_each(|id| needs[id.index()] = own.saturating_add(below));
+    }
+    needs
+}
