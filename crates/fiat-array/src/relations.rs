@@ -6,7 +6,7 @@ use fiat_core::ir::{BinaryOp, Expr, ExprId, PlaceId, Step, Stmt, StmtId, Type};
 use fiat_core::{Edge, Entry, Forward, Lattice, ProcId, Solution, Solver};
 use fiat_scalar::symbolic::{Polynomial, Slot, Symbols, Values};
 
-use crate::linear::{MAX, MIN, Prover, System};
+use crate::linear::{Effort, MAX, MIN, Prover, System};
 
 const MOST_SLOTS: usize = 14;
 
@@ -104,13 +104,18 @@ impl<'a> Relations<'a> {
 }
 
 /// A prover for the point just before a statement.
-pub(crate) fn prover_at<'s>(values: Values<'s>, throughout: &System, at: StmtId) -> Prover<'s> {
+pub(crate) fn prover_at<'s>(
+    values: Values<'s>,
+    effort: &'s Effort,
+    throughout: &System,
+    at: StmtId,
+) -> Prover<'s> {
     let mut known = throughout.clone();
     values
         .conditions(at)
         .iter()
         .for_each(|truth| known.assume(values, truth));
-    Prover::new(values, known)
+    Prover::new(values, effort, known)
 }
 
 /// A subscript that every call uses must fit its dimension, as `a(n, n)` shows of `n`.
@@ -199,7 +204,13 @@ impl Forward for Relations<'_> {
         }
         let values = self.symbols.of(edge.caller());
         let translation = values.translation(edge);
-        let prover = prover_at(values, &caller.system(values), translation.statement());
+        let effort = Effort::default();
+        let prover = prover_at(
+            values,
+            &effort,
+            &caller.system(values),
+            translation.statement(),
+        );
         let passed = slots
             .into_iter()
             .filter_map(|slot| Some((slot, translation.passed(slot)?.known()?)));

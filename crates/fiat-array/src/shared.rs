@@ -9,7 +9,7 @@ use fiat_core::ir::{Passing, PlaceId, StmtId, VarId};
 use fiat_core::{Edge, Entry, Forward, Lattice, ProcId, Solution, Solver};
 use fiat_scalar::symbolic::{Atom, Polynomial, Symbol, Values};
 
-use crate::linear::{MAX, MIN, Prover, System};
+use crate::linear::{Effort, MAX, MIN, Prover, System};
 use crate::objects::{Object, Objects, Root};
 use crate::places::{Pick, Selection};
 use crate::relations::{Relations, prover_at};
@@ -18,6 +18,7 @@ use crate::summary::{ArrayFlow, is_contiguous, reach};
 
 /// Bounds on a number of bytes.
 pub(crate) type Distance = (i64, i64);
+const EFFORT_PER_CALL: usize = 2000;
 const ANY: Distance = (MIN, MAX);
 
 /// How far the start of a formal lies after that of another formal, or of a static variable.
@@ -285,11 +286,12 @@ impl Forward for Problem<'_> {
             .filter(|&&f| matches!(callee[f].ty(), fiat_core::ir::Type::Integer(_)));
         let lengths = integers
             .filter_map(|&formal| translation.passed(translation.callee().slot_of(formal)?));
+        let effort = Effort::new(EFFORT_PER_CALL * self.flow.patience);
         let call = Call {
             flow: self.flow,
             values,
             outer,
-            prover: prover_at(values, &self.relations.throughout(id), at),
+            prover: prover_at(values, &effort, &self.relations.throughout(id), at),
             lengths: lengths
                 .filter(|length| !length.terms().is_empty())
                 .collect(),

@@ -141,7 +141,7 @@ pub(crate) struct Destination {
 
 #[derive(Debug, Args)]
 pub(crate) struct Threads {
-    /// Keep a loop serial unless it does this many operations; 0 takes every outermost parallel loop [default: 20000]
+    /// Keep a loop serial unless it does this many operations; 0 takes every outermost parallel loop [default: 50000]
     #[arg(long, value_name = "N")]
     min_work: Option<u64>,
     /// Keep the order of sums and products of reals
@@ -208,7 +208,7 @@ pub(crate) struct Common {
     /// Assume that any external or public procedure can be called with any arguments
     #[arg(long, help_heading = "Analysis")]
     pub(crate) library: bool,
-    /// Keep apart the procedures that are passed together in one call
+    /// Keep apart the procedures that are passed together in one call, and try harder on loops
     #[arg(long, help_heading = "Analysis")]
     pub(crate) precise: bool,
 

@@ -24,6 +24,7 @@ pub(crate) struct Session {
     pub(crate) is_complete: bool,
     /// Whether every file was found, whatever it holds.
     pub(crate) has_all_files: bool,
+    is_precise: bool,
 }
 
 impl Session {
@@ -81,6 +82,7 @@ impl Session {
             graph,
             is_complete,
             has_all_files,
+            is_precise: common.precise,
         })
     }
 
@@ -104,7 +106,11 @@ impl Session {
         );
         let regions = regions?;
         let symbols = Symbols::analyze(&regions, &effects, &aliases, Some(&constants));
-        work(&Loops::analyze(&symbols))
+        work(&if self.is_precise {
+            Loops::analyze_closely(&symbols)
+        } else {
+            Loops::analyze(&symbols)
+        })
     }
 
     /// The procedures that the user named, or else all that the source defines.

@@ -11,9 +11,22 @@ pub(crate) trait Vocabulary {
     fn text(&self, bytes: &[u8]) -> Option<String>;
 }
 
-impl Vocabulary for Procedure {
+/// The names that results use.
+struct Shown<'a> {
+    procedure: &'a Procedure,
+    is_plain: bool,
+}
+
+impl Vocabulary for Shown<'_> {
     fn variable(&self, variable: VarId) -> Option<String> {
-        Some(self[variable].name().to_owned())
+        let name = self.procedure[variable].name();
+        Some(
+            name.rsplit(['/', ':'])
+                .next()
+                .filter(|_| self.is_plain)
+                .unwrap_or(name)
+                .to_owned(),
+        )
     }
 
     fn global(&self, name: &str) -> Option<String> {
@@ -34,12 +47,28 @@ impl Vocabulary for Procedure {
 
 /// A number of a procedure as Fortran writes it, with the names that results use.
 pub fn spell_number(procedure: &Procedure, formula: &Formula) -> String {
-    spell(formula, false, procedure).unwrap_or_else(|| "?".to_owned())
+    spell(
+        formula,
+        false,
+        &Shown {
+            procedure,
+            is_plain: false,
+        },
+    )
+    .unwrap_or_else(|| "?".to_owned())
 }
 
-/// A condition of a procedure as Fortran writes it, with the names that results use.
+/// A condition of a procedure as Fortran writes it. Its own variables have their plain names.
 pub fn spell_condition(procedure: &Procedure, formula: &Formula) -> String {
-    spell(formula, true, procedure).unwrap_or_else(|| "?".to_owned())
+    spell(
+        formula,
+        true,
+        &Shown {
+            procedure,
+            is_plain: true,
+        },
+    )
+    .unwrap_or_else(|| "?".to_owned())
 }
 
 pub(crate) fn spell(formula: &Formula, is_truth: bool, words: &dyn Vocabulary) -> Option<String> {

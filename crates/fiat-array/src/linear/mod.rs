@@ -1,5 +1,6 @@
 //! Sets of integer points, described by inequalities in symbolic values.
 
+mod effort;
 mod meaning;
 mod omega;
 mod project;
@@ -11,6 +12,7 @@ mod tests;
 
 use fiat_scalar::symbolic::Symbol;
 
+pub(crate) use effort::Effort;
 pub(crate) use meaning::{Precision, forget};
 pub(crate) use prover::Prover;
 pub(crate) use system::{Constraint, MAX, MIN, System};

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{MAX, MIN, System};
+use super::{Effort, MAX, MIN, System};
 
 /// The constant term, and then a coefficient for each unknown.
 type Row = SmallVec<[i64; 16]>;
@@ -18,7 +18,7 @@ struct Problem {
 
 /// Whether a system has a point, with each product taken as an unknown of its own. `None` if the
 /// numbers overflow or the budget runs out.
-pub(super) fn has_point(system: &System) -> Option<bool> {
+pub(super) fn has_point(system: &System, effort: &Effort) -> Option<bool> {
     if system.is_plainly_empty() {
         return Some(false);
     }
@@ -44,7 +44,11 @@ pub(super) fn has_point(system: &System) -> Option<bool> {
         rows.extend((constraint.low != MIN).then(|| row(1, constraint.low)));
         rows.extend((constraint.high != MAX).then(|| row(-1, constraint.high)));
     }
-    problem.solve(&mut { BUDGET })
+    let allowed = BUDGET.min(effort.left().saturating_mul(2) + 100);
+    let mut budget = allowed;
+    let answer = problem.solve(&mut budget);
+    effort.spend((allowed - budget) / 2);
+    answer
 }
 
 fn divisor(row: &Row) -> i64 {

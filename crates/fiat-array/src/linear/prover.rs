@@ -4,7 +4,7 @@ use fiat_scalar::symbolic::{Polynomial, Symbol, Values};
 use smallvec::{SmallVec, smallvec};
 
 use super::meaning::{Case, cases, facts, is_truth};
-use super::{Constraint, MAX, MIN, System, coordinate, omega};
+use super::{Constraint, Effort, MAX, MIN, System, coordinate, omega};
 
 /// The linear problems that one proof may solve.
 const BUDGET: u32 = 96;
@@ -28,13 +28,16 @@ struct Branch {
 #[derive(Clone)]
 pub(crate) struct Prover<'s> {
     pub(crate) values: Values<'s>,
+    /// Once it is spent, only what is plain gets proved.
+    pub(crate) effort: &'s Effort,
     known: System,
 }
 
 impl<'s> Prover<'s> {
-    pub(crate) fn new(values: Values<'s>, known: System) -> Self {
+    pub(crate) fn new(values: Values<'s>, effort: &'s Effort, known: System) -> Self {
         let mut prover = Self {
             values,
+            effort,
             known: System::default(),
         };
         let mut branch = Branch {
@@ -50,7 +53,7 @@ impl<'s> Prover<'s> {
     pub(crate) fn with(&self, more: &System) -> Self {
         let mut known = self.known.clone();
         known.intersect(more);
-        Self::new(self.values, known)
+        Self::new(self.values, self.effort, known)
     }
 
     /// Whether a system is sure to have no point.
@@ -58,7 +61,9 @@ impl<'s> Prover<'s> {
         if system.is_plainly_empty() || self.known.is_plainly_empty() {
             return true;
         }
-        !system.constraints().is_empty() && self.refute(self.start(system.clone()), &mut { BUDGET })
+        !system.constraints().is_empty()
+            && !self.effort.is_spent()
+            && self.refute(self.start(system.clone()), &mut { BUDGET })
     }
 
     /// Whether a value is sure to be 0 or more throughout a system.
@@ -158,11 +163,12 @@ impl<'s> Prover<'s> {
 
     fn refute(&self, mut branch: Branch, budget: &mut u32) -> bool {
         linearize(&mut branch.system);
-        let Some(left) = budget.checked_sub(1) else {
+        let size = branch.system.constraints().len();
+        let Some(left) = budget.checked_sub(1).filter(|_| self.effort.spend(size)) else {
             return false;
         };
         *budget = left;
-        if omega::has_point(&branch.system) == Some(false) {
+        if omega::has_point(&branch.system, self.effort) == Some(false) {
             return true;
         }
         if branch.splits == MOST_SPLITS {

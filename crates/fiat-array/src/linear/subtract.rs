@@ -76,7 +76,7 @@ impl Prover<'_> {
         if taken.plainly_covers(from) {
             return Some(Vec::new());
         }
-        if taken.plainly_misses(from) {
+        if taken.plainly_misses(from) || !self.effort.spend(taken.constraints().len()) {
             return None;
         }
         let is_empty = |system: &System| {

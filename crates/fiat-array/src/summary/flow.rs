@@ -11,12 +11,13 @@ use fiat_scalar::symbolic::{Polynomial, Symbol, Symbols, Values};
 use super::call::Mapper;
 use super::statement::{Collector, Mode};
 use super::{Accesses, May, Must, Summary, Trail};
-use crate::linear::{Constraint, Precision, Prover, System, forget, other_trip};
+use crate::linear::{Constraint, Effort, Precision, Prover, System, forget, other_trip};
 use crate::objects::{Effect, Object, Objects, Root};
 use crate::reshape::within;
 
 /// The latest tests on a path that are kept with an access of data, and with an effect.
 const MOST_GUARDS: [usize; 2] = [4, 12];
+const EFFORT_PER_PROCEDURE: usize = 3000;
 const LONGEST_GUARD: usize = 48;
 /// A procedure that touches more static variables than this is summarized without their parts.
 const MOST_OBJECTS: usize = 400;
@@ -26,10 +27,14 @@ pub(crate) struct ArrayFlow<'a> {
     pub(crate) objects: Objects<'a>,
     /// Whether a procedure can run within a loop of another.
     is_needed: Vec<bool>,
+    /// For each procedure, what its summaries may still spend.
+    efforts: Vec<Effort>,
+    /// The factor on every budget for proofs.
+    pub(crate) patience: usize,
 }
 
 impl<'a> ArrayFlow<'a> {
-    pub(crate) fn new(symbols: &'a Symbols<'a>) -> Self {
+    pub(crate) fn new(symbols: &'a Symbols<'a>, patience: usize) -> Self {
         let (memory, graph) = (symbols.effects().memory(), symbols.regions().graph());
         let mut is_needed = vec![false; graph.procedures().len()];
         for &id in graph.components().rev().flatten() {
@@ -44,7 +49,17 @@ impl<'a> ArrayFlow<'a> {
             symbols,
             objects: Objects::new(memory),
             is_needed,
+            efforts: graph
+                .procedures()
+                .map(|_| Effort::new(EFFORT_PER_PROCEDURE * patience))
+                .collect(),
+            patience,
         }
+    }
+
+    /// Gives a procedure a full budget, before it is summarized again.
+    pub(crate) fn refresh(&self, id: ProcId) {
+        self.efforts[id.index()].set(EFFORT_PER_PROCEDURE * self.patience);
     }
 
     pub(crate) fn is_needed(&self, id: ProcId) -> bool {
@@ -160,7 +175,13 @@ impl<'a> ArrayFlow<'a> {
                 .iter()
                 .all(|must| must.plainly_covers(read) || must.plainly_misses(read))
         };
-        if trip.exposed.0.iter().all(|piece| is_own(&piece.system)) {
+        if trip.exposed.0.iter().all(|piece| is_own(&piece.system))
+            || trip
+                .exposed
+                .0
+                .iter()
+                .any(|piece| trip.must.plainly_covers(&piece.system))
+        {
             return trip.exposed.clone();
         }
         let (earlier, counter) = (other_trip(0), Polynomial::from(trips.counter));
@@ -177,7 +198,7 @@ impl<'a> ArrayFlow<'a> {
         });
         let mut range = System::default();
         range.at_least_zero(&trips.room(&counter));
-        let prover = Prover::new(values, range);
+        let prover = Prover::new(values, &self.efforts[values.id().index()], range);
         (trip.exposed).flat_map(|read| {
             Self::uncovered(&prover, read, &written, || self.declared(values, object))
         })
@@ -212,7 +233,10 @@ impl<'a> ArrayFlow<'a> {
                 continue;
             }
             let may = |system: &System| over_trips(system, Precision::May);
-            let must = match makes_all && trips.is_some() {
+            let is_useless = accesses.must.0.len() > 2
+                && accesses.is_updated_in_place()
+                && self.efforts[id.index()].is_spent();
+            let must = match makes_all && trips.is_some() && !is_useless {
                 true => (accesses.must)
                     .flat_map(|system| over_trips(system, Precision::Must(Some(head)))),
                 false => Must::default(),
@@ -317,11 +341,19 @@ impl Region for ArrayFlow<'_> {
             }
             let old = Arc::make_mut(old);
             old.merge_marks(new);
-            let prover = Prover::new(values, System::default());
+            let prover = Prover::new(
+                values,
+                &self.efforts[values.id().index()],
+                System::default(),
+            );
             for piece in &new.exposed.0 {
-                let left = Self::uncovered(&prover, &guarded(&piece.system), &old.must, || {
-                    self.declared(values, *object)
-                });
+                let read = guarded(&piece.system);
+                let left = match old.is_updated_in_place() {
+                    true => Vec::from_iter((!old.must.plainly_covers(&read)).then_some(read)),
+                    false => Self::uncovered(&prover, &read, &old.must, || {
+                        self.declared(values, *object)
+                    }),
+                };
                 left.into_iter()
                     .for_each(|system| old.exposed.add(system, &piece.trail));
             }

@@ -61,6 +61,17 @@ impl Accesses {
         }
     }
 
+    /// Whether old values may be read where new ones are written. No copy can stand for such an
+    /// object, so it is not worth much to know which of its other reads are covered.
+    fn is_updated_in_place(&self) -> bool {
+        self.exposed.0.iter().any(|read| {
+            self.writes
+                .0
+                .iter()
+                .any(|write| !write.system.plainly_misses(&read.system))
+        })
+    }
+
     pub(crate) fn is_written(&self) -> bool {
         !self.writes.is_empty()
     }

@@ -44,6 +44,9 @@ impl<'s> Condition<'s> {
         if !self.clauses.is_empty() && prover.is_empty(hazard) {
             return true;
         }
+        if !prover.effort.spend(8 * hazard.constraints().len()) {
+            return false;
+        }
         let values = self.values;
         let is_steady =
             |symbol: Symbol| symbol.as_spare().is_none() && !values.varies_in(symbol, self.head);

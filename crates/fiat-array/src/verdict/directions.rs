@@ -9,10 +9,12 @@ use fiat_core::region::Summarized;
 use super::Subject;
 use super::conflicts::Tester;
 use super::draft::head_of;
-use crate::linear::{DEEPEST_NEST, System};
+use crate::linear::{DEEPEST_NEST, Effort, System};
 use crate::objects::Object;
 use crate::relations::{Relations, prover_at};
 use crate::summary::ArrayFlow;
+
+const EFFORT_PER_NEST: usize = 50_000;
 
 /// The orders of trips in which two accesses to a variable, one of them a write, may meet.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -84,16 +86,18 @@ pub(super) fn of_nest(
         StmtId::new(loops.first()?.statements.start),
         head_of(loops[0]),
     );
+    let effort = Effort::new(EFFORT_PER_NEST);
     let tester = Tester {
         values,
-        prover: prover_at(values, &relations.throughout(id), start),
+        prover: prover_at(values, &effort, &relations.throughout(id), start),
         head,
         nest: loops
             .iter()
             .map(|counted| values.trips(head_of(counted)))
             .collect::<Option<_>>()?,
     };
-    let all = summaries.loops(id);
+    flow.refresh(id);
+    let all = summaries.trips(id);
     let found = all
         .iter()
         .find(|found| found.head() == head_of(&procedure[innermost]))?;

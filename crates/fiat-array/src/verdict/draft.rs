@@ -10,11 +10,11 @@ use super::conflicts::Tester;
 use super::judge::Judge;
 use super::variables::Role;
 use super::{Access, Blocker, Obstacle, Private, Verdict, Work};
-use crate::linear::{MAX, Prover, System, coordinate};
+use crate::linear::{Effort, MAX, Prover, System, coordinate};
 use crate::objects::{Effect, Object};
 use crate::relations::{Relations, prover_at};
 use crate::shared::Sharing;
-use crate::summary::{Accesses, ArrayFlow, Summary};
+use crate::summary::{ArrayFlow, Summary};
 use crate::work::{Cost, Costs, USUAL_TRIPS};
 
 pub(super) struct Drafter<'a, 's> {
@@ -46,7 +46,7 @@ fn covered(
     flow: &ArrayFlow<'_>,
     id: ProcId,
     summary: &Summary,
-    is_exposed: impl Fn(&Accesses) -> bool,
+    is_never_exposed: impl Fn(Object) -> bool,
 ) -> Locations {
     let (mut hidden, mut shown) = (Locations::default(), Locations::default());
     if summary.get(Object::Effect(Effect::UnknownCall)).is_some() {
@@ -72,7 +72,7 @@ fn covered(
         let is_hidden = accesses.is_written()
             && !variable.is_resizable()
             && accesses.behind.is_none()
-            && !is_exposed(accesses);
+            && (accesses.exposed.is_empty() || is_never_exposed(*object));
         if is_hidden { &mut hidden } else { &mut shown }.join(&storage);
     }
     hidden.subtract(&shown);
@@ -91,16 +91,16 @@ impl Drafter<'_, '_> {
         };
         let values = flow.symbols.of(id);
         if let Some(whole) = paths.returning().filter(|whole| !whole.is_dead) {
-            drafted.covered.push((
-                None,
-                covered(flow, id, &whole, |accesses| !accesses.exposed.is_empty()),
-            ));
+            drafted
+                .covered
+                .push((None, covered(flow, id, &whole, |_| false)));
         }
         if values.procedure().loops().len() == 0 {
             return drafted;
         }
+        flow.refresh(id);
         let (summaries, throughout, costs) = (
-            self.summaries.loops(id),
+            self.summaries.trips(id),
             self.relations.throughout(id),
             self.costs.loops(id),
         );
@@ -150,6 +150,7 @@ impl Drafter<'_, '_> {
             Summary::default(),
             Sharing::default(),
         );
+        let effort = Effort::default();
         let mut judge = Judge {
             flow,
             values,
@@ -160,7 +161,7 @@ impl Drafter<'_, '_> {
             index: counted.index,
             tester: Tester {
                 values,
-                prover: prover_at(values, throughout, start),
+                prover: prover_at(values, &effort, throughout, start),
                 head,
                 nest: Vec::from_iter(values.trips(head)),
             },
@@ -169,24 +170,17 @@ impl Drafter<'_, '_> {
             blockers: Vec::new(),
         };
         let (trip, prover) = (judge.trip, judge.tester.prover.clone());
-        all_covered.push((
-            Some(head),
-            covered(flow, values.id(), trip, |accesses| {
-                judge.is_exposed(accesses)
-            }),
-        ));
-        judge.check_control(found);
-        let companies = judge.compare_objects();
+        let roles = judge.roles(found);
         let index = Object::Data(flow.objects.root(values.id(), counted.index));
-        let mut roles = Vec::new();
-        for ((object, accesses), company) in trip.objects.iter().zip(companies) {
-            if let Some(root) = object
-                .root()
-                .filter(|_| accesses.is_written() && *object != index)
-            {
-                roles.push((*object, judge.role(*object, root, accesses, company)));
-            }
-        }
+        // What was shown under a condition does not hold for liveness.
+        let is_hidden = |object: Object| {
+            judge.condition.is_none()
+                && roles.iter().any(|(own, role)| {
+                    *own == object
+                        && matches!(role, Role::Private(private, _) if !private.copies_in)
+                })
+        };
+        all_covered.push((Some(head), covered(flow, values.id(), trip, is_hidden)));
         let mut verdict = blank(flow, values, id);
         verdict.index.subject.is_named_by_callee = trip
             .get(index)
@@ -248,6 +242,7 @@ fn irregular(flow: &ArrayFlow<'_>, values: Values<'_>, id: LoopId, repeats: bool
         }],
         has_unknown_subscript: false,
         is_conditional: false,
+        is_degraded: false,
     });
     Draft {
         verdict,

@@ -8,12 +8,18 @@ use fiat_scalar::symbolic::{Atom, Formula, Polynomial, Values};
 
 use super::condition::Condition;
 use super::conflicts::{Tester, has_unknown_subscript};
+use super::variables::Role;
 use super::{Access, Blocker, Obstacle, Subject};
 use crate::linear::{Precision, System};
 use crate::objects::{Effect, Object};
 use crate::shared::Sharing;
 use crate::summary::{ArrayFlow, Piece, Summary};
 use crate::work::Cost;
+
+/// The budget for the proofs about one variable, or about one kind of effect.
+const EFFORT: usize = 1500;
+/// What all the rest get together once the loop is known to be serial.
+const LAST_EFFORT: usize = 200;
 
 /// Points at which trips would clash, with the accesses and whether each writes.
 pub(super) struct Hazard {
@@ -96,7 +102,48 @@ impl<'s> Judge<'s> {
                 .iter()
                 .any(|(piece, _)| has_unknown_subscript(piece, rank)),
             is_conditional: false,
+            is_degraded: self.tester.prover.effort.is_spent(),
         }
+    }
+
+    /// Starts on a new question. After one that has made the loop serial, little more is spent.
+    pub(super) fn refresh(&self) {
+        let effort = self.tester.prover.effort;
+        effort.set(if self.is_hopeless {
+            effort.left().min(LAST_EFFORT * self.flow.patience)
+        } else {
+            EFFORT * self.flow.patience
+        });
+    }
+
+    /// The role of each variable that a trip writes. Scalars come first, as they are quickest to
+    /// show a loop serial.
+    pub(super) fn roles(&mut self, found: &LoopSummary<Summary>) -> Vec<(Object, Role)> {
+        let (trip, companies, mut roles) = (self.trip, self.compare_objects(), Vec::new());
+        let index = Object::Data(self.flow.objects.root(self.values.id(), self.index));
+        for takes_scalars in [true, false] {
+            for ((object, accesses), company) in trip.objects.iter().zip(&companies) {
+                let is_meant = accesses.is_written()
+                    && *object != index
+                    && self.is_scalar(*object) == takes_scalars;
+                let Some(root) = object.root().filter(|_| is_meant) else {
+                    continue;
+                };
+                self.refresh();
+                let was_hopeless = self.is_hopeless;
+                if !was_hopeless || takes_scalars || !self.tester.prover.effort.is_spent() {
+                    let role = self.role(*object, root, accesses, *company);
+                    let is_doubtful = was_hopeless
+                        && !takes_scalars
+                        && matches!(&role, Role::Blocked(blocker) if blocker.is_degraded);
+                    roles.extend((!is_doubtful).then_some((*object, role)));
+                }
+            }
+            if takes_scalars {
+                self.check_control(found);
+            }
+        }
+        roles
     }
 
     pub(super) fn fail(&mut self, blocker: Blocker) {
@@ -161,7 +208,7 @@ impl<'s> Judge<'s> {
     }
 
     /// Effects, early exits and changes of the index.
-    pub(super) fn check_control(&mut self, found: &LoopSummary<Summary>) {
+    fn check_control(&mut self, found: &LoopSummary<Summary>) {
         let kinds = [
             (Effect::UnknownCall, Obstacle::UnknownCall),
             (Effect::InputOutput, Obstacle::InputOutput),
@@ -172,17 +219,19 @@ impl<'s> Judge<'s> {
         let index = Object::Data(self.flow.objects.root(self.values.id(), self.index));
         let objects = kinds.map(|(effect, obstacle)| (Object::Effect(effect), obstacle));
         // All are judged before any condition is assumed, so that each gets its mention.
-        let mut all = Vec::new();
+        let (mut all, most) = (Vec::new(), if self.is_hopeless { 1 } else { usize::MAX });
         for (object, obstacle) in objects.into_iter().chain([(index, Obstacle::IndexChanged)]) {
             let paths = [self.trip].into_iter().chain(found.halting());
             let pieces = paths
                 .filter_map(|summary| summary.get(object))
                 .flat_map(|accesses| &accesses.writes.0);
-            all.push((
-                obstacle,
-                object.root().map(|_| object),
-                pieces.flat_map(|piece| self.effect_hazard(piece)).collect(),
-            ));
+            all.push((obstacle, object.root().map(|_| object), {
+                self.refresh();
+                pieces
+                    .flat_map(|piece| self.effect_hazard(piece))
+                    .take(most)
+                    .collect()
+            }));
         }
         for (to, path) in found.early_exits().filter(|(_, path)| !path.is_dead) {
             let mut system = System::default();
@@ -192,6 +241,7 @@ impl<'s> Judge<'s> {
             all.push((obstacle, None, self.effect_hazard(&Piece { system, trail })));
         }
         for (obstacle, object, hazards) in all {
+            self.refresh();
             self.block_on(obstacle, object, Vec::<Hazard>::into_iter(hazards));
         }
     }

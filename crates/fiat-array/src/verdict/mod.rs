@@ -40,10 +40,28 @@ pub struct Loops<'a> {
 
 impl<'a> Loops<'a> {
     /// Judges every loop. Give the symbols their constants, to specialize summaries by context.
+    ///
+    /// Proofs have budgets. A program of up to 25,000 statements is given [`analyze_closely`](Self::analyze_closely).
     pub fn analyze(symbols: &'a Symbols<'a>) -> Self {
+        let procedures = symbols.effects().memory().program().procedures();
+        match procedures
+            .map(|(_, procedure)| procedure.statements().len())
+            .sum()
+        {
+            0..=25_000_usize => Self::analyze_closely(symbols),
+            _ => Self::with_patience(symbols, 1),
+        }
+    }
+
+    /// Judges every loop, with budgets that are 16 times those for a large program.
+    pub fn analyze_closely(symbols: &'a Symbols<'a>) -> Self {
+        Self::with_patience(symbols, 16)
+    }
+
+    fn with_patience(symbols: &'a Symbols<'a>, patience: usize) -> Self {
         let (regions, graph) = (symbols.regions(), symbols.regions().graph());
         let relations = Relations::analyze(symbols);
-        let summaries = Solver::new().summarize(regions, ArrayFlow::new(symbols));
+        let summaries = Solver::new().summarize(regions, ArrayFlow::new(symbols, patience));
         let flow = summaries.problem();
         let drafter = Drafter {
             summaries: &summaries,

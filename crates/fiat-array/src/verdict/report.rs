@@ -116,6 +116,8 @@ pub struct Blocker {
     pub has_unknown_subscript: bool,
     /// Some condition that the loop does not change rules it out.
     pub is_conditional: bool,
+    /// The budget for proofs ran out, so it may be no obstacle at all.
+    pub is_degraded: bool,
 }
 
 /// A rough count of the operations in all of a loop's trips, those of callees included.

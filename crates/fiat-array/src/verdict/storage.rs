@@ -10,7 +10,7 @@ use fiat_scalar::symbolic::Polynomial;
 use super::judge::{Hazard, Judge};
 use super::{Blocker, Obstacle};
 use crate::linear::{MAX, MIN, System, other_trip};
-use crate::objects::{Object, Root, may_have_gaps};
+use crate::objects::{Object, Shape, may_have_gaps};
 use crate::reshape::bytes;
 use crate::shared::Distance;
 use crate::summary::{Accesses, Piece};
@@ -80,6 +80,7 @@ impl Judge<'_> {
             self.flow.symbols.aliases().expand(id, &mut names);
             if memory.overlap(&names, &untracked) {
                 companies[first].shares_elements = true;
+                self.refresh();
                 let hazards = ours
                     .writes
                     .0
@@ -99,6 +100,7 @@ impl Judge<'_> {
                 {
                     continue;
                 }
+                self.refresh();
                 let shares = self
                     .distance(*a, *b)
                     .is_some_and(|distance| self.compare((*a, ours), (*b, theirs), distance));
@@ -130,18 +132,22 @@ impl Judge<'_> {
         companies
     }
 
+    /// An object's bounds and the size of its elements, if these tell where each element lies.
+    fn layout(&self, object: Object) -> Option<(Shape, u64)> {
+        let Object::Data(root) = object else {
+            return None;
+        };
+        let variable = self.flow.objects.variable(self.values.id(), root);
+        let size = variable.ty().size().filter(|_| !may_have_gaps(variable))?;
+        Some((
+            self.flow.objects.bounds(self.values, self.start, root),
+            size,
+        ))
+    }
+
     /// The bytes that some pieces of an object take.
     fn bytes_of(&self, object: Object, pieces: &[Piece], base: &Polynomial) -> Vec<Piece> {
-        let (id, objects) = (self.values.id(), &self.flow.objects);
-        let layout = |root: Root| {
-            let variable = objects.variable(id, root);
-            let size = variable
-                .ty()
-                .size()
-                .filter(|_| !may_have_gaps(variable) && matches!(object, Object::Data(_)))?;
-            Some((objects.bounds(self.values, self.start, root), size))
-        };
-        let layout = object.root().and_then(layout);
+        let layout = self.layout(object);
         let each = pieces.iter().flat_map(|piece| {
             let system = layout
                 .as_ref()
@@ -168,10 +174,31 @@ impl Judge<'_> {
         (b, theirs): (Object, &Accesses),
         (low, high): Distance,
     ) -> bool {
+        if self.is_hopeless {
+            return true;
+        }
         let start = Polynomial::from(other_trip(1));
+        let is_alike = (low, high) == (0, 0)
+            && self.layout(a).is_some()
+            && self.layout(a) == self.layout(b)
+            && self.layout(a).is_some_and(|(bounds, _)| {
+                crate::reshape::strides(&bounds)
+                    .iter()
+                    .chain(bounds.iter().map(|bounds| &bounds.lower))
+                    .all(|value| !value.is_unknown())
+            })
+            && ours
+                .pieces()
+                .chain(theirs.pieces())
+                .all(|piece| !piece.system.is_loose);
         let sides = |object: Object, accesses: &Accesses, base: &Polynomial| {
-            let [writes, reads] = [&accesses.writes, &accesses.exposed]
-                .map(|may| self.bytes_of(object, &may.0, base));
+            let [writes, reads] = [&accesses.writes, &accesses.exposed].map(|may| {
+                if is_alike {
+                    self.tester.prepare(may).0
+                } else {
+                    self.bytes_of(object, &may.0, base)
+                }
+            });
             let marked = writes
                 .into_iter()
                 .map(|piece| (piece, true))

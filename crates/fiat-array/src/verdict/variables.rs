@@ -170,7 +170,7 @@ impl Judge<'_> {
     }
 
     /// Whether a trip reads anything from before it.
-    pub(super) fn is_exposed(&self, accesses: &Accesses) -> bool {
+    fn is_exposed(&self, accesses: &Accesses) -> bool {
         let reads = self.tester.prepare(&accesses.exposed);
         reads.0.iter().any(|piece| {
             !self
@@ -196,7 +196,7 @@ impl Judge<'_> {
         reduction().or_else(|| self.induction(object).map(Role::Induction))
     }
 
-    fn is_scalar(&self, object: Object) -> bool {
+    pub(super) fn is_scalar(&self, object: Object) -> bool {
         (object.root()).is_some_and(|root| {
             self.flow
                 .objects

@@ -147,5 +147,12 @@ pub(super) fn explain(session: &Session, blocker: &Blocker) -> (&'static str, St
             String::new(),
         ),
     };
-    (code, reason, remedy)
+    match blocker.is_degraded && !is_scalar {
+        true => (
+            code,
+            format!("{reason} (the code is too intricate to tell)"),
+            remedy,
+        ),
+        false => (code, reason, remedy),
+    }
 }

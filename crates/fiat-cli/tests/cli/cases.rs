@@ -3,8 +3,10 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use rayon::prelude::*;
 use serde_json::Value;
 
+use crate::transformed::Transformed;
 use crate::{Folder, Run, cases_folder};
 
 struct Expectation {
@@ -74,7 +76,10 @@ fn check_fact(analysis: &Run, Expectation { kind, rest, .. }: &Expectation) -> O
             .map(|(name, value)| format!("{name}={}", word(value)))
             .collect(),
         "varies" => constants.keys().cloned().collect(),
-        key => list(&facts[key]).iter().map(word).collect(),
+        key => list(&facts[key.replace("-", "_")])
+            .iter()
+            .map(word)
+            .collect(),
     };
     let holds = match kind.as_str() {
         "const" => wanted.is_subset(&found),
@@ -84,28 +89,53 @@ fn check_fact(analysis: &Run, Expectation { kind, rest, .. }: &Expectation) -> O
     (!holds).then(|| format!("{found:?}"))
 }
 
+fn check_verdict(loops: &Run, expected: &Expectation) -> Option<String> {
+    let report = loops.json();
+    let found = Vec::from_iter(
+        report["loops"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|found| found["line"] == expected.line),
+    );
+    let holds = |found: &Value| match expected.kind.as_str() {
+        "parallel" => found["parallel"] == true,
+        "conditional" => found["parallel_if"] == expected.rest,
+        _ => found["parallel"] == false && !found["blockers"][0].is_null(),
+    };
+    (found.len() != 1 || !holds(found[0]))
+        .then(|| Value::from_iter(found.into_iter().cloned()).to_string())
+}
+
 fn failures_of(path: &Path) -> Vec<String> {
     let (name, (source, expectations)) = (
         path.file_name().unwrap().to_str().unwrap(),
         split(&std::fs::read(path).unwrap()),
     );
     let folder = Folder::with(&[(name, source)]);
+    let stem = format!("{}.", path.file_stem().unwrap().to_str().unwrap());
+    for beside in path
+        .parent()
+        .unwrap()
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap())
+    {
+        if beside.path() != path && beside.file_name().to_str().unwrap().starts_with(&stem) {
+            std::fs::copy(beside.path(), folder.path("").join(beside.file_name())).unwrap();
+        }
+    }
     let flags = expectations
         .iter()
         .filter(|expected| expected.kind == "flags")
         .flat_map(|flags| flags.rest.split(' '));
-    let common: Vec<&str> = [
-        "--format",
-        "json",
-        "-I",
-        path.parent().unwrap().to_str().unwrap(),
-        name,
-    ]
-    .into_iter()
-    .chain(flags)
-    .collect();
-    let [analysis, check] =
-        ["analyze", "check"].map(|verb| folder.run(&[&[verb], &common[..]].concat()));
+    let common: Vec<&str> = ["-I", path.parent().unwrap().to_str().unwrap(), name]
+        .into_iter()
+        .chain(flags)
+        .collect();
+    let [analysis, check, loops] = ["analyze", "check", "loops"]
+        .map(|verb| folder.run(&[&[verb, "--format", "json"], &common[..]].concat()));
+    let mut written = Transformed::new(&folder, name, &common);
     assert!(
         analysis.status == 0 && !expectations.is_empty(),
         "{name}: {}",
@@ -130,6 +160,10 @@ fn failures_of(path: &Path) -> Vec<String> {
                 .iter()
                 .find(|found| !expectations.iter().any(|e| is_expected(found, e)))
                 .map(Value::to_string),
+            "parallel" | "serial" | "conditional" => check_verdict(&loops, expected),
+            "run" | "gone" | "kept" | "versions" | "forks" | "entries" | "declined" => {
+                written.check(&expected.kind, &expected.rest).err()
+            }
             _ => check_fact(&analysis, expected),
         };
         failures.extend(found.map(|found| {
@@ -153,9 +187,14 @@ fn every_case_meets_its_expectations() {
         .flat_map(|folder| folder.read_dir().unwrap())
         .map(|entry| entry.unwrap().path());
     let cases: Vec<_> = files
-        .filter(|path| fiat_fortran::is_source_file(path))
+        .filter(|path| {
+            fiat_fortran::is_source_file(path) && !path.to_str().unwrap().contains(".lib.")
+        })
         .collect();
-    let failures: Vec<String> = cases.iter().flat_map(|path| failures_of(path)).collect();
+    let failures: Vec<String> = cases
+        .par_iter()
+        .flat_map(|path| failures_of(path))
+        .collect();
     assert!(
         cases.len() > 20 && failures.is_empty(),
         "{}",

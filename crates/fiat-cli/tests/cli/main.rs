@@ -2,8 +2,11 @@
 
 mod bad_input;
 mod cases;
+mod compiler;
 mod outputs;
+mod random;
 mod saved_files;
+mod transformed;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

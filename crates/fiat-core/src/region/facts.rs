@@ -60,7 +60,7 @@ impl<'a, P: Dataflow> Propagator<'a, P> {
         mut summarizer: Summarizer<'a, P>,
         context: &'a BTreeMap<Exit, P::Fact>,
     ) -> Self {
-        summarizer.run_loops(true);
+        summarizer.run_loops(super::summarize::Closing::All);
         let (shape, count) = (summarizer.shape, summarizer.shape.statements.kinds.len());
         let facts = Facts {
             before: vec![None; count],

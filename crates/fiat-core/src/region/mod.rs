@@ -38,7 +38,7 @@ use crate::{
 };
 use facts::{ENTRY, Propagator};
 use host::Kind;
-use summarize::{Summarizer, joined};
+use summarize::{Closing, Summarizer, joined};
 
 /// A call graph, with the control flow and the loops of every procedure.
 #[derive(Debug)]
@@ -148,9 +148,18 @@ impl<P: Region> Summarized<'_, P> {
     /// The summaries of a procedure's loops, in the source order of their heads. They are worked
     /// out anew on each call.
     pub fn loops(&self, procedure: ProcId) -> Vec<LoopSummary<P::Summary>> {
+        self.summarize_loops(procedure, Closing::Exits)
+    }
+
+    /// Like [`loops`](Self::loops), and quicker: an outermost loop has no [whole](LoopSummary::whole).
+    pub fn trips(&self, procedure: ProcId) -> Vec<LoopSummary<P::Summary>> {
+        self.summarize_loops(procedure, Closing::Inner)
+    }
+
+    fn summarize_loops(&self, procedure: ProcId, closing: Closing) -> Vec<LoopSummary<P::Summary>> {
         let callees = Summaries::of(self.regions.graph, &self.solution);
         let mut summarizer = self.summarizer(procedure, &callees, false);
-        summarizer.run_loops(false);
+        summarizer.run_loops(closing);
         summarizer.loops.sort_by_key(LoopSummary::head);
         summarizer.loops
     }

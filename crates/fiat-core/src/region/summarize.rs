@@ -17,6 +17,17 @@ const HALT: Target = Target::Exit(Exit::Halt);
 /// The ways out of a statement or a loop, each with what happens on it.
 pub(super) type Transfers<S> = SmallVec<[(Target, S); 1]>;
 
+/// Which repetitions of loops are worked out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Closing {
+    /// Those that the trips of other loops need.
+    Inner,
+    /// Those that lead out of any loop.
+    Exits,
+    /// Also those that lead to the head of each trip.
+    All,
+}
+
 /// The summaries of one loop.
 #[derive(Clone, Debug)]
 pub struct LoopSummary<S> {
@@ -180,7 +191,7 @@ impl<P: Region> Summarizer<'_, P> {
     }
 
     /// Summarizes every loop, inner ones first.
-    pub(super) fn run_loops(&mut self, keeps_closures: bool) {
+    pub(super) fn run_loops(&mut self, closing: Closing) {
         let (problem, procedure) = (self.problem, self.procedure);
         let heads = self.shape.bodies.iter().map_while(|body| body.head);
         for (index, head) in heads.enumerate() {
@@ -190,7 +201,18 @@ impl<P: Region> Summarizer<'_, P> {
                 others,
             } = self.body(index);
             let close = |trip: &P::Summary| problem.closure(procedure, head, trip);
-            let is_needed = keeps_closures || others.keys().any(|target| *target != HALT);
+            if closing == Closing::Inner && self.shape.head_around(head).is_none() {
+                let cut_short = others.into_iter().collect();
+                self.loops.push(LoopSummary {
+                    head,
+                    trip,
+                    cut_short,
+                    closure: None,
+                    transfers: Transfers::new(),
+                });
+                continue;
+            }
+            let is_needed = closing == Closing::All || others.keys().any(|target| *target != HALT);
             let closure = trip.as_ref().filter(|_| is_needed).map(close);
             let completed = (trip.as_ref().filter(|_| !from_head.is_empty()))
                 .map(|trip| problem.all_trips(procedure, head, trip));
@@ -234,7 +256,7 @@ impl<P: Region> Summarizer<'_, P> {
                 is_degraded: self.is_degraded,
             };
         }
-        self.run_loops(false);
+        self.run_loops(Closing::Exits);
         let Leaving {
             from_head,
             others: mut all,

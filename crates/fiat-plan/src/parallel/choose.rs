@@ -17,6 +17,8 @@ pub(super) struct Planner<'a, 'l, H> {
     pub(super) options: &'a Options,
     pub(super) stack_needs: Vec<u64>,
     pub(super) reaches_threads: Vec<bool>,
+    /// For each procedure, the most loops that lie around a call of it.
+    pub(super) depths: Vec<usize>,
     /// The blocks of which each thread has a copy.
     pub(super) local_blocks: Vec<(BlockId, Locations)>,
     pub(super) may_add_blocks: bool,
@@ -24,6 +26,11 @@ pub(super) struct Planner<'a, 'l, H> {
 
 fn is_candidate(verdict: &Verdict) -> bool {
     verdict.is_parallel() || verdict.parallel_if.is_some()
+}
+
+pub(super) fn depth_of(loops: &Loops<'_>, id: ProcId, at: fiat_core::ir::StmtId) -> usize {
+    let shape = loops.symbols().regions().shape(id);
+    std::iter::successors(shape.head_of(at), |&head| shape.head_around(head)).count()
 }
 
 fn weight(planned: &ParallelLoop) -> u64 {
@@ -48,6 +55,17 @@ pub(super) fn plan(loops: &Loops<'_>, host: &impl Threading, options: &Options) 
             .iter()
             .for_each(|id| reaches_threads[id.index()] = any);
     }
+    let mut depths = vec![0; graph.procedures().len()];
+    for edge in graph
+        .components()
+        .rev()
+        .flatten()
+        .flat_map(|&id| graph.callees(id))
+    {
+        let at = program[edge.caller()].call(edge.site().position()).0;
+        let depth = depths[edge.caller().index()] + depth_of(loops, edge.caller(), at);
+        depths[edge.callee().index()] = depth.max(depths[edge.callee().index()]);
+    }
     let stack_needs = stack::needs(program, graph);
     let mut planner = Planner {
         loops,
@@ -55,6 +73,7 @@ pub(super) fn plan(loops: &Loops<'_>, host: &impl Threading, options: &Options) 
         options,
         stack_needs,
         reaches_threads,
+        depths,
         local_blocks: Vec::new(),
         may_add_blocks: true,
     };

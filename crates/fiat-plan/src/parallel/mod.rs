@@ -23,7 +23,7 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            min_work: 20_000,
+            min_work: 50_000,
             is_strict: false,
             stack_bytes: 6 << 20,
         }
@@ -36,7 +36,7 @@ impl Options {
         Self::default()
     }
 
-    /// Keeps a loop serial unless it does this many operations. The default is 20,000, and 0
+    /// Keeps a loop serial unless it does this many operations. The default is 50,000, and 0
     /// takes every outermost parallel loop.
     pub fn min_work(mut self, operations: u64) -> Self {
         self.min_work = operations;

@@ -5,13 +5,14 @@ use fiat_core::ir::{Base, BlockId, Stmt, StmtId, Type, Variable};
 use fiat_core::{Edge, ProcId};
 use fiat_scalar::Locations;
 
-use super::choose::Planner;
+use super::choose::{Planner, depth_of};
 use super::formulas::Before;
 use super::{ParallelLoop, Threading};
 use crate::Refusal;
 
 /// The operations that a trip must do for one lock in it to be lost in the noise.
 const WORK_PER_LOCK: u64 = 2000;
+const SMALL_LOOP: usize = 10;
 
 impl<H: Threading> Planner<'_, '_, H> {
     fn declared(&self, subject: &Subject) -> &Variable {
@@ -252,6 +253,12 @@ impl<H: Threading> Planner<'_, '_, H> {
             let can_write = |formula: &_| self.host.can_write(id, verdict.id, formula);
             planned.pays_if =
                 before.pays_if(verdict, &filled, self.options.min_work, &can_write)?;
+            let statements = &self.memory().program()[id][verdict.id].statements;
+            let depth =
+                self.depths[id.index()] + depth_of(self.loops, id, StmtId::new(statements.start));
+            // A region for one thread costs a call and the compiler's best code, too much for a small hot loop.
+            planned.keeps_original |= planned.pays_if.is_some()
+                && (depth > 2 || (depth == 2 && statements.len() <= SMALL_LOOP));
         }
         self.host.check(planned)
     }

@@ -1,0 +1,79 @@
+//! Random Fortran programs, with an interpreter and gfortran as oracles.
+
+mod generator;
+mod interpreter;
+mod printer;
+mod tree;
+mod verdicts;
+mod watch;
+
+use rayon::prelude::*;
+
+use crate::Folder;
+use crate::compiler::compare;
+
+/// `FIAT_SEEDS=0..20000` asks for a long run.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    let asked = std::env::var("FIAT_SEEDS").ok();
+    asked
+        .as_ref()
+        .and_then(|text| text.split_once(".."))
+        .map_or(0..usual, |(first, end)| {
+            first.parse().unwrap()..end.parse().unwrap()
+        })
+}
+
+/// Transformed programs must print what the interpreter prints.
+fn behave_alike(usual: u64, words: &[&str]) {
+    let one = |seed: u64| {
+        let program = generator::generate(seed);
+        let printed = printer::print(&program, seed);
+        let folder = Folder::with(&[(printed.name, &printed.text)]);
+        let run = folder.run(&[words, &[printed.name, "-o", "out"]].concat());
+        assert_eq!(run.status, 0, "seed {seed}: {}", run.err);
+        let written = std::fs::read_to_string(folder.path("out").join(printed.name)).unwrap();
+        let expected = interpreter::run(&program, &Default::default())
+            .unwrap()
+            .printed;
+        let is_expected = |output: &str| {
+            output
+                .split_whitespace()
+                .map(|word| word.parse().ok())
+                .eq(expected.iter().copied().map(Some))
+        };
+        let outcome = compare(
+            &folder,
+            &[folder.path("out").join(printed.name)],
+            &[],
+            &is_expected,
+        );
+        outcome
+            .map(|_| written != printed.text)
+            .map_err(|cause| format!("seed {seed}: {cause}\n{written}"))
+    };
+    let outcomes: Vec<Result<bool, String>> = seeds(usual).into_par_iter().map(one).collect();
+    let faults = Vec::from_iter(outcomes.iter().filter_map(|outcome| outcome.as_ref().err()));
+    assert!(
+        faults.is_empty(),
+        "{} faults, the shortest with {}",
+        faults.len(),
+        faults.iter().min_by_key(|fault| fault.len()).unwrap()
+    );
+    let changed = outcomes
+        .iter()
+        .flatten()
+        .filter(|&&is_changed| is_changed)
+        .count();
+    println!("{changed} of {} programs were changed", outcomes.len());
+    assert!(changed > 0);
+}
+
+#[test]
+fn parallelized_programs_behave_alike() {
+    behave_alike(16, &["parallelize", "--min-work", "0"]);
+}
+
+#[test]
+fn programs_with_tests_of_work_behave_alike() {
+    behave_alike(8, &["parallelize", "--min-work", "40"]);
+}

@@ -1,0 +1,123 @@
+//! The syntax of the random programs. All their data is integer.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Op {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Min,
+    Max,
+    Less,
+    Equal,
+    NotEqual,
+    And,
+    Or,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expr {
+    Number(i64),
+    /// A variable by its name, with subscripts unless it is meant whole.
+    Place(&'static str, Vec<Expr>),
+    Binary(Op, Box<[Expr; 2]>),
+    Function(usize, Vec<Expr>),
+}
+
+impl Expr {
+    pub fn with(self, op: Op, right: Self) -> Self {
+        Self::Binary(op, Box::new([self, right]))
+    }
+}
+
+pub fn name(name: &'static str) -> Expr {
+    Expr::Place(name, Vec::new())
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    Continue,
+    Assign(Expr, Expr),
+    /// `array(first:last) = value`
+    Fill(&'static str, [Expr; 3]),
+    If(Expr, Vec<Stmt>, Vec<Stmt>),
+    /// The index, and its first value, bound and step.
+    Do(&'static str, [Expr; 3], Vec<Stmt>),
+    Call(usize, Vec<Expr>),
+    Print(Expr),
+    Exit,
+    Cycle,
+    Return,
+}
+
+#[derive(Clone, Debug)]
+pub struct Stmt {
+    pub id: usize,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Home {
+    Formal,
+    Local,
+    Saved,
+    /// At this element of the one COMMON block.
+    Common(usize),
+    Result,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: &'static str,
+    pub home: Home,
+    /// The lower bound, and the upper unless it is `*`.
+    pub dimensions: Vec<(i64, Option<Expr>)>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Procedure {
+    pub variables: Vec<Variable>,
+    pub body: Vec<Stmt>,
+}
+
+impl Procedure {
+    pub fn formals(&self) -> impl Iterator<Item = &Variable> {
+        self.variables
+            .iter()
+            .filter(|variable| variable.home == Home::Formal)
+    }
+
+    pub fn is_function(&self) -> bool {
+        self.variables
+            .iter()
+            .any(|variable| variable.home == Home::Result)
+    }
+}
+
+pub const COMMON_SIZE: usize = 62;
+
+/// The first procedure is the main program, and each calls only later ones. The second list has the
+/// loops that only give arrays their first values.
+#[derive(Clone, Debug, Default)]
+pub struct Program(pub Vec<Procedure>, pub Vec<usize>);
+
+impl Program {
+    pub fn remove(&mut self, id: usize) {
+        fn within(body: &mut [Stmt], id: usize) {
+            for stmt in body {
+                match &mut stmt.kind {
+                    _ if stmt.id == id => stmt.kind = Kind::Continue,
+                    Kind::If(_, then, otherwise) => [then, otherwise]
+                        .into_iter()
+                        .for_each(|arm| within(arm, id)),
+                    Kind::Do(_, _, body) => within(body, id),
+                    _ => {}
+                }
+            }
+        }
+        self.0
+            .iter_mut()
+            .for_each(|procedure| within(&mut procedure.body, id));
+    }
+}
