@@ -279,6 +279,19 @@ impl Forward for Problem<'_> {
         if passed.is_empty() {
             return Some(found);
         }
+        // A query for a size is often given one dummy array many times, and looks at none of them.
+        let specialized = std::cell::OnceCell::new();
+        let is_used = |formal: VarId| {
+            let specialize = || {
+                let constants = symbols.constants()?;
+                let known = constants.specialize(id, constants.of(id)?)?.passed(edge)?;
+                constants.specialize(edge.callee(), &known)
+            };
+            specialized
+                .get_or_init(specialize)
+                .as_ref()
+                .is_none_or(|callee| callee.may_touch(formal))
+        };
         let translation = values.translation(edge);
         let integers = callee
             .formals()
@@ -302,6 +315,8 @@ impl Forward for Problem<'_> {
                     .of(a.formal)
                     .is_some_and(|others| others.variables().any(|other| other == b.formal))
                     && let Some(distance) = call.distance(a, b)
+                    && is_used(a.formal)
+                    && is_used(b.formal)
                 {
                     found.add(a.formal, Root::Own(b.formal), distance);
                     found.add(b.formal, Root::Own(a.formal), opposite(distance));

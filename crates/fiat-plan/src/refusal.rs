@@ -27,7 +27,11 @@ impl Refusal {
         Self {
             code,
             name: Some(name.to_owned()),
-            reason: format!("`{name}` {predicate}"),
+            reason: if name.is_empty() {
+                format!("a temporary {predicate}")
+            } else {
+                format!("`{name}` {predicate}")
+            },
         }
     }
 }

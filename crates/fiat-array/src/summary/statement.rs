@@ -80,9 +80,16 @@ impl<'f> Collector<'f> {
                         .iter()
                         .map(|place| (place, Mode::MustWrite)),
                 ) {
-                    self.locate(place);
-                    self.access(place, mode, None);
-                    self.resize(place, Mode::MayWrite);
+                    match procedure[place].as_whole().filter(|_| {
+                        mode == Mode::MustWrite && !effects.io && self.resize(place, mode)
+                    }) {
+                        Some(allocated) => self.variable(allocated, mode),
+                        None => {
+                            self.locate(place);
+                            self.access(place, mode, None);
+                            self.resize(place, Mode::MayWrite);
+                        }
+                    }
                 }
                 if effects.io {
                     self.effect(Effect::InputOutput);

@@ -78,9 +78,13 @@ impl<'s> Condition<'s> {
         let mut holds = System::default();
         holds.assume(values, &clause);
         (*prover, self.busy) = (prover.with(&holds), self.busy.with(&holds));
-        if !self.clauses.contains(&clause) {
-            self.clauses.push(clause);
-        }
+        let alone = Prover::new(values, prover.effort, holds);
+        self.clauses.retain(|old| {
+            let mut fails = System::default();
+            fails.assume(values, &(-old + 1));
+            *old != clause && !alone.is_empty(&fails)
+        });
+        self.clauses.push(clause);
         true
     }
 

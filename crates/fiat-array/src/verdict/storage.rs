@@ -101,9 +101,12 @@ impl Judge<'_> {
                     continue;
                 }
                 self.refresh();
-                let shares = self
-                    .distance(*a, *b)
-                    .is_some_and(|distance| self.compare((*a, ours), (*b, theirs), distance));
+                let shares = self.distance(*a, *b).is_some_and(|distance| {
+                    // A scalar is copied out whole, even in a run that never writes it.
+                    self.compare((*a, ours), (*b, theirs), distance)
+                        || self.is_scalar(*a)
+                        || self.is_scalar(*b)
+                });
                 for at in [first, second] {
                     companies[at].may_overlap = true;
                     companies[at].shares_elements |= shares;

@@ -15,7 +15,16 @@ const ASSIGNMENT: &str = "assignment(=)";
 
 impl<'a> Lowerer<'a> {
     pub(super) fn assignment(&mut self, target: ExprId, value: ExprId, loc: Loc) -> Outcome<()> {
+        let whole = self.allocatable(target);
         let (value, target) = (self.expr(value)?, self.target(target)?);
+        // An array that already has the right shape keeps its bounds.
+        if whole.is_some_and(|array| array.rank() > 0 && !self.starts_at_one(array))
+            && let Some(designator) = target.designator()
+        {
+            let place = self.place(designator, target.ty);
+            let value = self.load(&value);
+            self.b.opaque(Opaque::new(vec![value], vec![place], false));
+        }
         let is_intrinsic = ranks_conform(target.rank, value.rank)
             && (target.rank > 0 || value.rank == 0)
             && match (target.ty, value.ty) {
@@ -165,7 +174,17 @@ impl<'a> Lowerer<'a> {
             } else {
                 effects.reads.extend(bounds);
             }
-            if has_source || !value.is_pointer() {
+            let array = self.allocatable(match tree[item] {
+                Expr::Apply(base, _) => base,
+                _ => item,
+            });
+            if array.is_some_and(|array| matches!(array.home, crate::resolve::Home::Local))
+                && tree[list]
+                    .iter()
+                    .all(|&item| tree.keyed(item).0.is_none_or(|keyword| keyword != "stat"))
+            {
+                effects.must_write.extend(self.written(&value));
+            } else if has_source || !value.is_pointer() {
                 effects.may_write.extend(self.written(&value));
             }
         }

@@ -1,5 +1,6 @@
 //! From resolved units to the neutral IR.
 
+mod allocatable;
 mod assign;
 mod call;
 mod captures;

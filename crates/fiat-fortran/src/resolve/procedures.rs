@@ -193,10 +193,10 @@ impl Resolver<'_, '_> {
     }
 
     /// A scalar that is given arguments is a procedure. A host also declares the variables that it
-    /// types implicitly, since the procedures inside it share them.
+    /// types implicitly, since the procedures inside it share them, and so does a unit that saves all.
     pub(super) fn classify_by_use(&mut self, unit: &Unit) -> Outcome<()> {
         let inner_names = construct_names(unit);
-        let declares_all = !unit.contained.is_empty()
+        let declares_all = (!unit.contained.is_empty() || self.saves_all)
             && self.role != Role::Module
             && self.env().missing().is_none();
         for (name, usage, loc) in unit.tree.names() {

@@ -9,7 +9,7 @@ use crate::source::Loc;
 /// A name in lower case. A generic specification is spelled like `operator(+)`.
 pub(crate) type Name = SmolStr;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ExprId(u32);
 
 /// A run of expressions in a [`Tree`].
@@ -56,6 +56,13 @@ impl Tree {
     #[inline]
     pub(crate) fn loc(&self, id: ExprId) -> Loc {
         self.exprs[id.0 as usize].1
+    }
+
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = (ExprId, &Expr)> {
+        self.exprs
+            .iter()
+            .zip(0..)
+            .map(|((expr, _), index)| (ExprId(index), expr))
     }
 
     /// Every use of a name in an expression.

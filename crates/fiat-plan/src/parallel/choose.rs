@@ -16,7 +16,8 @@ pub(super) struct Planner<'a, 'l, H> {
     pub(super) host: &'a H,
     pub(super) options: &'a Options,
     pub(super) stack_needs: Vec<u64>,
-    pub(super) reaches_threads: Vec<bool>,
+    /// For each procedure, why threads must not call it.
+    pub(super) bars: Vec<Option<Refusal>>,
     /// For each procedure, the most loops that lie around a call of it.
     pub(super) depths: Vec<usize>,
     /// The blocks of which each thread has a copy.
@@ -42,18 +43,19 @@ fn weight(planned: &ParallelLoop) -> u64 {
 pub(super) fn plan(loops: &Loops<'_>, host: &impl Threading, options: &Options) -> Plan {
     let memory = loops.symbols().effects().memory();
     let (program, graph) = (memory.program(), memory.graph());
-    let mut reaches_threads = vec![false; graph.procedures().len()];
+    let mut bars: Vec<Option<Refusal>> = vec![None; graph.procedures().len()];
     for members in graph.components() {
-        let reaches = |&id: &ProcId| {
-            host.uses_threads(id)
-                || graph
+        let own = |&id: &ProcId| {
+            host.bars_threads(id).or_else(|| {
+                graph
                     .callees(id)
-                    .any(|edge| reaches_threads[edge.callee().index()])
+                    .find_map(|edge| bars[edge.callee().index()].clone())
+            })
         };
-        let any = members.iter().any(reaches);
+        let any = members.iter().find_map(own);
         members
             .iter()
-            .for_each(|id| reaches_threads[id.index()] = any);
+            .for_each(|id| bars[id.index()].clone_from(&any));
     }
     let mut depths = vec![0; graph.procedures().len()];
     for edge in graph
@@ -72,7 +74,7 @@ pub(super) fn plan(loops: &Loops<'_>, host: &impl Threading, options: &Options) 
         host,
         options,
         stack_needs,
-        reaches_threads,
+        bars,
         depths,
         local_blocks: Vec::new(),
         may_add_blocks: true,

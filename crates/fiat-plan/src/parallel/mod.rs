@@ -68,8 +68,8 @@ pub trait Threading: Sync {
     /// If it cannot.
     fn check(&self, planned: &ParallelLoop) -> Result<(), Refusal>;
 
-    /// Whether a procedure's own statements start or coordinate threads.
-    fn uses_threads(&self, procedure: ProcId) -> bool;
+    /// Why new threads must not run a procedure, such as that it starts threads of its own.
+    fn bars_threads(&self, procedure: ProcId) -> Option<Refusal>;
 
     /// Whether several threads make this call.
     fn is_threaded(&self, site: Site<'_>) -> bool;

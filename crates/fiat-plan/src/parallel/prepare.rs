@@ -1,7 +1,7 @@
 //! How one parallel loop would run, or why it should not.
 
 use fiat_array::{Obstacle, Operator, Reduction, Subject, Verdict};
-use fiat_core::ir::{Base, BlockId, Stmt, StmtId, Type, Variable};
+use fiat_core::ir::{Actual, Base, BlockId, Passing, Stmt, StmtId, Type, VarId, Variable};
 use fiat_core::{Edge, ProcId};
 use fiat_scalar::Locations;
 
@@ -71,13 +71,7 @@ impl<H: Threading> Planner<'_, '_, H> {
                     "may run this loop again",
                 ));
             }
-            if self.reaches_threads[callee.index()] {
-                return Err(Refusal::about(
-                    "has-threads",
-                    program[callee].name(),
-                    "already uses threads",
-                ));
-            }
+            self.bars[callee.index()].clone().map_or(Ok(()), Err)?;
         }
         let (procedure, counted) = (&program[id], &program[id][verdict.id]);
         let is_in_header = |at: StmtId| {
@@ -194,6 +188,42 @@ impl<H: Threading> Planner<'_, '_, H> {
         Ok(())
     }
 
+    /// Whether some call in sight gives a formal a value that is no variable, and may be read-only.
+    fn may_be_constant(&self, id: ProcId, variable: VarId) -> bool {
+        let (program, mut pending, mut seen) = (
+            self.memory().program(),
+            vec![(id, variable)],
+            std::collections::BTreeSet::new(),
+        );
+        while let Some((id, variable)) = pending.pop() {
+            let Base::Formal(position) = program[id][variable].storage().base() else {
+                continue;
+            };
+            if program[id][variable].passing() != Some(Passing::Reference)
+                || !seen.insert((id, variable))
+            {
+                continue;
+            }
+            for edge in self.memory().graph().callers(id) {
+                let caller = &program[edge.caller()];
+                match caller
+                    .call(edge.site().position())
+                    .1
+                    .arguments
+                    .get(position as usize)
+                    .map(|argument| argument.actual)
+                {
+                    Some(Actual::Value(_)) => return true,
+                    Some(Actual::Reference(place)) => {
+                        pending.push((edge.caller(), caller[place].variable()))
+                    }
+                    _ => {}
+                }
+            }
+        }
+        false
+    }
+
     /// Works out what follows from the way in which each variable is treated.
     fn complete(&self, planned: &mut ParallelLoop, before: &Before<'_>) -> Result<(), Refusal> {
         let (id, verdict) = (planned.procedure, &planned.verdict);
@@ -201,6 +231,28 @@ impl<H: Threading> Planner<'_, '_, H> {
             .reductions
             .iter()
             .map(|reduction| &reduction.subject);
+        let kept = verdict
+            .private
+            .iter()
+            .filter(|private| private.copies_out)
+            .map(|private| &private.subject);
+        let mut stored = kept.chain(reduced.clone()).chain(
+            verdict
+                .inductions
+                .iter()
+                .map(|induction| &induction.subject),
+        );
+        if let Some(subject) = stored.find(|subject| {
+            subject
+                .variable
+                .is_some_and(|variable| self.may_be_constant(id, variable))
+        }) {
+            return Err(Refusal::about(
+                "no-copy",
+                &subject.name,
+                "would be stored even if no trip changes it, and some call passes a constant",
+            ));
+        }
         let copies = verdict
             .private
             .iter()

@@ -41,6 +41,7 @@ pub(super) struct Builder<'a> {
     pub(super) controls: Vec<NodeId>,
     /// For each loop, whether it makes a trip.
     pub(super) trips: Vec<NodeId>,
+    pub(super) conditions: Vec<(StmtId, NodeId)>,
     heads: FxHashMap<StmtId, Head>,
     incoming: Vec<Vec<(NodeId, State)>>,
     exits: Vec<(NodeId, State)>,
@@ -87,6 +88,7 @@ impl<'a> Builder<'a> {
             sites: vec![SiteInputs::default(); procedure.calls().len()],
             controls: vec![UNREACHED; procedure.statements().len()],
             trips: vec![VARIES; procedure.loops().len()],
+            conditions: Vec::new(),
             heads: FxHashMap::default(),
             incoming: vec![Vec::new(); procedure.statements().len()],
             exits: Vec::new(),
@@ -195,6 +197,7 @@ impl<'a> Builder<'a> {
             Stmt::Call(_) => control = self.call(id, control, &mut state),
             Stmt::Branch { condition, .. } => {
                 let condition = self.value(*condition, &state);
+                self.conditions.push((id, condition));
                 tests = vec![(condition, Test::Is(true)), (condition, Test::Is(false))];
             }
             Stmt::Switch {

@@ -118,6 +118,11 @@ impl<'a> Symbols<'a> {
         self.aliases
     }
 
+    /// The constants that it rests on.
+    pub fn constants(&self) -> Option<&'a Constants<'a>> {
+        self.constants
+    }
+
     /// Whether any call of a procedure may be made.
     pub fn is_called(&self, id: ProcId) -> bool {
         match self.constants {

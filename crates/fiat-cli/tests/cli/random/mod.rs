@@ -12,15 +12,9 @@ use rayon::prelude::*;
 use crate::Folder;
 use crate::compiler::compare;
 
-/// `FIAT_SEEDS=0..20000` asks for a long run.
+/// `FIAT_PROGRAMS=20000` asks for a long run.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
-    let asked = std::env::var("FIAT_SEEDS").ok();
-    asked
-        .as_ref()
-        .and_then(|text| text.split_once(".."))
-        .map_or(0..usual, |(first, end)| {
-            first.parse().unwrap()..end.parse().unwrap()
-        })
+    0..std::env::var("FIAT_PROGRAMS").map_or(usual, |count| count.parse().unwrap())
 }
 
 /// Transformed programs must print what the interpreter prints.

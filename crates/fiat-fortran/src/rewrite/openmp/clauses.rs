@@ -10,7 +10,7 @@ use crate::formula::{Vocabulary, spell};
 use crate::resolve::{Entity, Home, Ty};
 use crate::rewrite::nest::{action, is_within};
 use crate::rewrite::point::{Named, Point};
-use crate::syntax::ast::{Attrs, Expr, ExprId, LoopKind, Name, Spec, StmtKind, Tree};
+use crate::syntax::ast::{Attrs, Expr, ExprId, LoopKind, Name, Spec, Stmt, StmtKind, Tree};
 
 #[derive(Default)]
 pub(super) struct Clauses {
@@ -101,6 +101,43 @@ fn fault_of(point: &Point<'_>, named: &Named<'_>, variable: &Variable) -> Option
     })
 }
 
+/// Whether a loop may leave a variable allocated, for a later statement to free.
+fn stays_allocated(point: &Point<'_>, last: usize, subject: &Subject) -> bool {
+    let (tree, statements) = (point.view.tree(), point.view.statements());
+    let named = subject
+        .variable
+        .filter(|&id| point.procedure[id].is_resizable())
+        .and_then(|id| point.find(id));
+    // Whether a statement allocates it or frees it.
+    let allocates = |stmt: &Stmt| {
+        let name = Some(&named.as_ref()?.name);
+        match action(stmt).kind {
+            StmtKind::Assign(target, _) => (tree.name(target) == name).then_some(true),
+            StmtKind::Allocate(_, list) => tree[list]
+                .iter()
+                .any(|&item| tree.root(item) == name)
+                .then_some(true),
+            StmtKind::Deallocate(list) => tree[list]
+                .iter()
+                .any(|&item| tree.name(item) == name)
+                .then_some(matches!(stmt.kind, StmtKind::If(..))),
+            _ => None,
+        }
+    };
+    let frees = |stmt: &Stmt| {
+        matches!(action(stmt).kind, StmtKind::Deallocate(_)) && allocates(stmt).is_some()
+    };
+    statements[point.position..=last]
+        .iter()
+        .rev()
+        .find_map(allocates)
+        == Some(true)
+        && statements[..point.position]
+            .iter()
+            .chain(&statements[last..])
+            .any(frees)
+}
+
 impl Clauses {
     fn add(&mut self, start: &str, name: String, end: &str) {
         match self
@@ -145,10 +182,13 @@ impl Clauses {
         for (is_needed, test) in [
             (variable.is_optional(), "present"),
             (variable.is_resizable() && is_filled, "allocated"),
+            // gfortran miscopies an array with a negative stride.
+            (variable.is_strided(), "is_contiguous"),
         ] {
             if is_needed
                 && (!point.has_intrinsic(test)
-                    || (variable.is_optional() && variable.is_resizable()))
+                    || (variable.is_optional()
+                        && (variable.is_resizable() || variable.is_strided())))
             {
                 return Err(refuse("may not exist"));
             }
@@ -191,16 +231,13 @@ impl Clauses {
             .filter(|private| !is_inner(&private.subject))
         {
             let copies_out = private.copies_out && !manner.is_peeled;
-            let name = clauses.copied(point, &private.subject, copies_out)?;
-            let is_plain = private.subject.variable.is_some_and(|id| {
-                point.procedure[id].dimensions().is_empty()
-                    && point.procedure[id].ty() != Type::Record
-            });
+            let name = clauses.copied(
+                point,
+                &private.subject,
+                copies_out || stays_allocated(point, last, &private.subject),
+            )?;
             // A copy goes out whole, so what no trip writes must have come in.
-            if private.copies_in
-                || manner.may_be_alone
-                || (copies_out && (!is_plain || verdict.trips.0 == 0))
-            {
+            if private.copies_in || manner.may_be_alone || copies_out {
                 clauses.add("firstprivate(", name.clone(), "");
             } else if !copies_out {
                 clauses.add("private(", name.clone(), "");
@@ -229,9 +266,14 @@ impl Clauses {
         }
         for induction in &verdict.inductions {
             let name = clauses.copied(point, &induction.subject, true)?;
+            let size = |id: fiat_core::ir::VarId| point.procedure[id].ty().size();
+            let is_narrow = |part: &Formula| matches!(part, Formula::Variable(id) | Formula::Element(id, _) if size(*id) < induction.subject.variable.and_then(size));
+            let may_overflow =
+                |step: &&Formula| matches!(step, Formula::Binary(..)) && step.any(&is_narrow);
             let step = induction
                 .step
                 .as_ref()
+                .filter(|step| !may_overflow(step))
                 .and_then(|step| spell(step, false, point));
             let step = step.ok_or_else(|| {
                 Refusal::about(

@@ -240,6 +240,27 @@ impl Writer<'_> {
         };
         let (nest, header) = (Nest::new(point)?, Header { point, counter });
         self.check_place(point, nest.last)?;
+        if (point.position..=nest.last).any(|at| {
+            matches!(action(&view.statements()[at]).kind, StmtKind::Call(_))
+                && !view.jumps(at).is_empty()
+        }) {
+            return Err(Refusal::new(
+                "compiler-fault",
+                "gfortran lets all threads share the code of an alternate return",
+            ));
+        }
+        if point.procedure[point.procedure[verdict.id].index]
+            .ty()
+            .size()
+            < Some(4)
+            && verdict.trips.1.is_none_or(|most| most > 40)
+        {
+            return Err(Refusal::about(
+                "compiler-fault",
+                &verdict.index.subject.name,
+                "is too narrow to count the trips in",
+            ));
+        }
         let is_peeled = planned.thread_local.iter().any(|local| local.0.copies_out);
         if is_peeled && !point.has_intrinsic("max") {
             return Err(Refusal::about(

@@ -21,6 +21,8 @@ use super::point::Point;
 use super::source::{Source, with_source};
 use crate::Reading;
 use crate::formula::spell;
+use crate::resolve::{Home, Ty};
+use crate::syntax::ast::Attrs;
 use directive::foreign_text;
 use existing::Existing;
 
@@ -119,10 +121,29 @@ impl Threading for Writer<'_> {
         self.write(planned, &mut Draft::default())
     }
 
-    fn uses_threads(&self, procedure: ProcId) -> bool {
-        self.source
-            .view(procedure)
-            .is_some_and(|view| self.existing.is_in(view))
+    fn bars_threads(&self, procedure: ProcId) -> Option<Refusal> {
+        let (view, name) = (
+            self.source.view(procedure)?,
+            self.source.program[procedure].name(),
+        );
+        let is_deferred = |object: &crate::resolve::Object| {
+            matches!(object.home, Home::Result)
+                && object.ty == Ty::Character(None)
+                && object.attrs.intersects(Attrs::ALLOCATABLE | Attrs::POINTER)
+        };
+        let keeps_length = || {
+            view.resolved.scope.objects().any(is_deferred).then(|| {
+                Refusal::about(
+                    "compiler-fault",
+                    name,
+                    "returns a text of deferred length, which gfortran keeps in static storage",
+                )
+            })
+        };
+        self.existing
+            .is_in(view)
+            .then(|| Refusal::about("has-threads", name, "already uses threads"))
+            .or_else(keeps_length)
     }
 
     fn is_threaded(&self, site: Site<'_>) -> bool {
@@ -133,7 +154,9 @@ impl Threading for Writer<'_> {
                 procedure.span_of(procedure.call(site.position()).0),
             )
         };
-        self.uses_threads(site.caller())
+        self.source
+            .view(site.caller())
+            .is_some_and(|view| self.existing.is_in(view))
             && point().is_none_or(|point| {
                 self.existing
                     .governs(point.view, point.position, point.position)

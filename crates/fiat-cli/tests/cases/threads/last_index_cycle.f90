@@ -1,0 +1,18 @@
+! The index of an inner loop that every trip skips must keep its value after the loop.
+!= run parallelize --min-work 0
+program p
+ integer a(20)
+ a=0
+ call s(a,20,5); call s(a,20,30)
+end
+subroutine s(a,n,m)
+ integer a(*)
+ j=77
+ do i=1,n
+  if (i<m) cycle
+  do j=1,3
+   a(i)=a(i)+j
+  end do
+ end do
+ print *,j
+end
