@@ -3,6 +3,7 @@
 //! A modified formal is trusted to have no other name. That trust ends when a call passes two parts
 //! of one variable at a distance that follows from constants and loop counters alone.
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
 use fiat_core::ir::{Passing, PlaceId, StmtId, VarId};
@@ -18,7 +19,7 @@ use crate::summary::{ArrayFlow, is_contiguous, reach};
 
 /// Bounds on a number of bytes.
 pub(crate) type Distance = (i64, i64);
-const EFFORT_PER_CALL: usize = 2000;
+const EFFORT_PER_CALL: usize = 500;
 const ANY: Distance = (MIN, MAX);
 
 /// How far the start of a formal lies after that of another formal, or of a static variable.
@@ -123,7 +124,8 @@ struct Call<'a> {
     flow: &'a ArrayFlow<'a>,
     values: Values<'a>,
     outer: &'a Sharing,
-    prover: Prover<'a>,
+    /// Most calls need none.
+    prover: LazyCell<Prover<'a>, Box<dyn FnOnce() -> Prover<'a> + 'a>>,
     /// The integers that it passes, which may be the lengths of its arrays.
     lengths: Vec<Polynomial>,
 }
@@ -304,14 +306,20 @@ impl Forward for Problem<'_> {
             flow: self.flow,
             values,
             outer,
-            prover: prover_at(values, &effort, &self.relations.throughout(id), at),
+            prover: LazyCell::new(Box::new(|| {
+                prover_at(values, &effort, &self.relations.throughout(id), at)
+            })),
             lengths: lengths
                 .filter(|length| !length.terms().is_empty())
                 .collect(),
         };
         for (position, a) in passed.iter().enumerate() {
             for b in &passed[..position] {
-                if may
+                if [a, b].iter().any(|passed| {
+                    objects
+                        .memory
+                        .touches(edge.callee(), effects.modified(), passed.formal)
+                }) && may
                     .of(a.formal)
                     .is_some_and(|others| others.variables().any(|other| other == b.formal))
                     && let Some(distance) = call.distance(a, b)

@@ -22,6 +22,8 @@ struct Branch {
     /// The products whose signs have been tried.
     products: Vec<Polynomial>,
     splits: usize,
+    /// How many of `seen` are the question's.
+    asked: usize,
 }
 
 /// Answers questions at one point of a procedure.
@@ -107,7 +109,12 @@ impl<'s> Prover<'s> {
             ..Branch::default()
         };
         self.unfold(&mut branch, MOST_CONSTRAINTS);
-        for _ in 0..3 {
+        branch.asked = branch.seen.len();
+        for _ in 0..if self.known.constraints().is_empty() {
+            0
+        } else {
+            3
+        } {
             let before = branch.seen.len();
             self.recall(&mut branch);
             self.unfold(&mut branch, MOST_CONSTRAINTS);
@@ -174,6 +181,9 @@ impl<'s> Prover<'s> {
         if branch.splits == MOST_SPLITS {
             return false;
         }
+        if self.effort.is_spent() {
+            return false;
+        }
         let Some(cases) = signs(&mut branch).or_else(|| self.choice(&mut branch)) else {
             return false;
         };
@@ -189,8 +199,13 @@ impl<'s> Prover<'s> {
 
     /// The cases of the symbol that is likeliest to matter.
     fn choice(&self, branch: &mut Branch) -> Option<Vec<Case>> {
-        let open = branch
-            .seen
+        // A choice about what is only known, and not asked, seldom helps.
+        let considered = if branch.splits < 2 {
+            branch.seen.len()
+        } else {
+            branch.asked.min(branch.seen.len())
+        };
+        let open = branch.seen[..considered]
             .iter()
             .filter(|symbol| !branch.decided.contains(symbol));
         let open = open.filter_map(|&symbol| Some((symbol, self.values.atom(symbol)?)));

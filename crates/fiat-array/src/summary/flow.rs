@@ -17,7 +17,7 @@ use crate::reshape::within;
 
 /// The latest tests on a path that are kept with an access of data, and with an effect.
 const MOST_GUARDS: [usize; 2] = [4, 12];
-const EFFORT_PER_PROCEDURE: usize = 3000;
+const EFFORT_PER_PROCEDURE: usize = 1000;
 const LONGEST_GUARD: usize = 48;
 /// A procedure that touches more static variables than this is summarized without their parts.
 const MOST_OBJECTS: usize = 400;
@@ -232,10 +232,27 @@ impl<'a> ArrayFlow<'a> {
                 all.objects.push((*object, accesses.clone()));
                 continue;
             }
-            let may = |system: &System| over_trips(system, Precision::May);
-            let is_useless = accesses.must.0.len() > 2
-                && accesses.is_updated_in_place()
-                && self.efforts[id.index()].is_spent();
+            let effort = &self.efforts[id.index()];
+            let is_spent = !effort.spend(
+                accesses
+                    .pieces()
+                    .map(|piece| piece.system.constraints().len())
+                    .sum::<usize>()
+                    / 4,
+            );
+            let may = |system: &System| {
+                let mut system = system.clone();
+                // Past the budget, the tests on paths are the first to go.
+                system.drop_if(|constraint| {
+                    is_spent
+                        && constraint.is_guard()
+                        && object.root().is_some()
+                        && constraint.form.symbols().any(is_gone)
+                });
+                over_trips(&system, Precision::May)
+            };
+            let is_useless =
+                accesses.must.0.len() > 1 && accesses.is_updated_in_place() && is_spent;
             let must = match makes_all && trips.is_some() && !is_useless {
                 true => (accesses.must)
                     .flat_map(|system| over_trips(system, Precision::Must(Some(head)))),

@@ -17,9 +17,9 @@ use crate::summary::{ArrayFlow, Piece, Summary};
 use crate::work::Cost;
 
 /// The budget for the proofs about one variable, or about one kind of effect.
-const EFFORT: usize = 1500;
+const EFFORT: usize = 700;
 /// What all the rest get together once the loop is known to be serial.
-const LAST_EFFORT: usize = 200;
+const LAST_EFFORT: usize = 60;
 
 /// Points at which trips would clash, with the accesses and whether each writes.
 pub(super) struct Hazard {

@@ -53,9 +53,9 @@ impl<'a> Loops<'a> {
         }
     }
 
-    /// Judges every loop, with budgets that are 16 times those for a large program.
+    /// Judges every loop, with budgets that are 32 times those for a large program.
     pub fn analyze_closely(symbols: &'a Symbols<'a>) -> Self {
-        Self::with_patience(symbols, 16)
+        Self::with_patience(symbols, 32)
     }
 
     fn with_patience(symbols: &'a Symbols<'a>, patience: usize) -> Self {
