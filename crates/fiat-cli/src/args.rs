@@ -27,6 +27,10 @@ pub(crate) enum Verb {
     Loops(Loops),
     /// Write the source with OpenMP on the outermost loops that pay
     Parallelize(Parallelize),
+    /// Write the source with versions of procedures that are specialized for their calls
+    Clone(Cloning),
+    /// Write the source with the heaviest calls expanded
+    Inline(Inline),
 }
 
 impl Verb {
@@ -37,6 +41,16 @@ impl Verb {
             Self::Check(verb) => &verb.common,
             Self::Loops(verb) => &verb.common,
             Self::Parallelize(verb) => &verb.common,
+            Self::Clone(verb) => &verb.common,
+            Self::Inline(verb) => &verb.common,
+        }
+    }
+
+    /// The paths that are read, and not written.
+    pub(crate) fn lent(&self) -> &[PathBuf] {
+        match self {
+            Self::Inline(verb) => &verb.from,
+            _ => &[],
         }
     }
 }
@@ -70,6 +84,8 @@ pub(crate) struct Callgraph {
     /// How to write the graph
     #[arg(long, value_enum, default_value_t = GraphFormat::Tree)]
     pub(crate) format: GraphFormat,
+    #[command(flatten)]
+    pub(crate) weights: Weights,
     #[command(flatten)]
     pub(crate) common: Common,
 }
@@ -123,6 +139,82 @@ pub(crate) struct Parallelize {
     pub(crate) threads: Threads,
     #[command(flatten)]
     pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Cloning {
+    #[command(flatten)]
+    pub(crate) destination: Destination,
+    #[command(flatten)]
+    pub(crate) growth: Growth,
+    /// What makes a clone worth having
+    #[arg(
+        long,
+        value_enum,
+        value_delimiter = ',',
+        default_value = "constants,aliases",
+        value_name = "FACTS"
+    )]
+    pub(crate) on: Vec<Criterion>,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Criterion {
+    Constants,
+    Aliases,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Inline {
+    #[command(flatten)]
+    pub(crate) destination: Destination,
+    #[command(flatten)]
+    pub(crate) growth: Growth,
+    /// Expand every call that can be, with no bound on growth
+    #[arg(long, conflicts_with = "max_growth")]
+    pub(crate) all: bool,
+    /// Expand only the calls of these procedures, parted by colons or commas; may be repeated
+    #[arg(long, value_name = "A:B")]
+    pub(crate) only: Vec<String>,
+    /// Expand only the calls in the N deepest levels of loops, counted across calls
+    #[arg(long, value_name = "N")]
+    pub(crate) loop_level: Option<u32>,
+    /// Expand at most N calls one inside another
+    #[arg(long, value_name = "N")]
+    pub(crate) depth: Option<u32>,
+    /// Expand only the calls that an INLINE directive or --only asks for
+    #[arg(long)]
+    pub(crate) manual: bool,
+    /// Also take bodies from this file or folder, which is not written; may be repeated
+    #[arg(long, value_name = "PATH")]
+    pub(crate) from: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(crate) weights: Weights,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Growth {
+    /// Let the program grow to this many times its statements
+    #[arg(long, value_name = "F", default_value_t = 2.0, value_parser = factor)]
+    pub(crate) max_growth: f64,
+}
+
+fn factor(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|factor: &f64| factor.is_finite() && *factor >= 1.0)
+        .ok_or_else(|| "expected a number from 1 up".to_owned())
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Weights {
+    /// Weigh calls by this output of `gcov --json-format`, or by a folder of them; may be repeated
+    #[arg(long, value_name = "FILE")]
+    pub(crate) profile: Vec<PathBuf>,
 }
 
 /// Where a verb that writes source puts it.

@@ -32,19 +32,17 @@ impl Identity {
 }
 
 impl Inputs {
-    pub(crate) fn gather(paths: &[PathBuf]) -> Self {
-        let mut inputs = Self::default();
+    pub(crate) fn add(&mut self, paths: &[PathBuf]) {
         for path in paths {
             match path
                 .to_str()
                 .and_then(|text| text.strip_prefix('@'))
                 .filter(|_| !path.exists())
             {
-                Some(list) => inputs.list(Path::new(list)),
-                None => inputs.path(path),
+                Some(list) => self.list(Path::new(list)),
+                None => self.path(path),
             }
         }
-        inputs
     }
 
     fn list(&mut self, list: &Path) {

@@ -8,8 +8,10 @@ mod inputs;
 mod loops;
 mod messages;
 mod output;
-mod parallelize;
+mod profile;
+mod remarks;
 mod session;
+mod transform;
 mod written;
 
 use std::io::{self, Write};
@@ -38,6 +40,10 @@ enum Failure {
     Graph(#[from] fiat_core::HostError),
     #[error("nothing was written: {0}")]
     Unwritten(String),
+    #[error("nothing was written: {0}")]
+    Rewrite(#[from] fiat_fortran::RewriteError),
+    #[error("{0}")]
+    Input(String),
     #[error("cannot start threads: {0}")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }
@@ -47,6 +53,7 @@ fn run(verb: &Verb) -> Result<bool, Failure> {
     // `check` reports a second definition as a finding of its own.
     let session = Session::open(
         verb.common(),
+        verb.lent(),
         matches!(verb, Verb::Check(_)).then_some("defined-twice"),
     )?;
     let mut is_clean = session.is_complete;
@@ -56,7 +63,9 @@ fn run(verb: &Verb) -> Result<bool, Failure> {
         Verb::Callgraph(arguments) => callgraph::run(arguments, &session, &mut out)?,
         Verb::Check(arguments) => is_clean &= check::run(arguments, &session, &mut out)?,
         Verb::Loops(arguments) => loops::run(arguments, &session, &mut out)?,
-        Verb::Parallelize(arguments) => parallelize::run(arguments, &session, &mut out)?,
+        Verb::Parallelize(arguments) => transform::parallelize(arguments, &session, &mut out)?,
+        Verb::Clone(arguments) => transform::clone(arguments, &session, &mut out)?,
+        Verb::Inline(arguments) => transform::inline(arguments, &session, &mut out)?,
     }
     out.flush()?;
     // The system frees a large program much faster than its destructors would.

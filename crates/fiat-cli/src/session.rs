@@ -1,21 +1,16 @@
 //! What every verb starts from: the program and its call graph.
 
+use std::path::PathBuf;
+
 use annotate_snippets::Level;
-use fiat_array::Loops;
-use fiat_core::ir::{Linkage, Procedure, Program, Span, World};
-use fiat_core::region::Regions;
+use fiat_core::ir::{Procedure, Program, Span};
 use fiat_core::{CallGraph, ProcId, Site};
-use fiat_fortran::{Reading, Severity};
-use fiat_scalar::symbolic::Symbols;
-use fiat_scalar::{Aliases, Constants, Memory, SideEffects};
+use fiat_fortran::{Facts, Reading, Setting, Severity};
 
 use crate::Failure;
 use crate::args::Common;
 use crate::inputs::Inputs;
 use crate::messages::{report, say};
-
-/// Enough for any real program, and spent in about a second.
-const PRECISE_BUDGET: u64 = 10_000_000;
 
 pub(crate) struct Session {
     pub(crate) reading: Reading,
@@ -24,13 +19,24 @@ pub(crate) struct Session {
     pub(crate) is_complete: bool,
     /// Whether every file was found, whatever it holds.
     pub(crate) has_all_files: bool,
-    is_precise: bool,
+    pub(crate) setting: Setting,
+    /// The files that are read only for the bodies in them.
+    pub(crate) lent: Vec<PathBuf>,
+    pub(crate) is_quiet: bool,
 }
 
 impl Session {
     /// Reads the input, and reports what is wrong with it, except under the code `withheld`.
-    pub(crate) fn open(common: &Common, withheld: Option<&str>) -> Result<Self, Failure> {
-        let inputs = Inputs::gather(&common.paths);
+    pub(crate) fn open(
+        common: &Common,
+        lent: &[PathBuf],
+        withheld: Option<&str>,
+    ) -> Result<Self, Failure> {
+        let mut inputs = Inputs::default();
+        inputs.add(&common.paths);
+        let own = inputs.files.len();
+        inputs.add(lent);
+        let lent = inputs.files[own..].to_vec();
         inputs
             .errors
             .iter()
@@ -45,26 +51,18 @@ impl Session {
             .for_each(report);
 
         let program = reading.program();
-        let world = if common.library {
-            World::library(program)
-        } else if common.entry.is_empty() {
-            World::new(program)
+        let mut setting = if common.library {
+            Setting::new().library()
         } else {
-            let named = common
-                .entry
-                .iter()
-                .map(|name| find(program, name))
-                .collect::<Result<Vec<_>, _>>()?;
-            // Unread code may run whatever the entries are.
-            let unread = program.procedures().filter(|(_, p)| {
-                p.is_defined() && p.span().is_none() && p.linkage() != Linkage::Internal
-            });
-            World::entered_at(program, named.into_iter().chain(unread.map(|(id, _)| id)))
+            Setting::new()
         };
-        let graph = match common.precise {
-            true => CallGraph::build_precise(&world, PRECISE_BUDGET),
-            false => CallGraph::build(&world),
-        }?;
+        for name in &common.entry {
+            setting = setting.entry(program[find(program, name)?].name());
+        }
+        if common.precise {
+            setting = setting.precise();
+        }
+        let graph = setting.graph(program)?;
         if graph.is_degraded() && !common.quiet {
             say(
                 Level::WARNING,
@@ -82,7 +80,9 @@ impl Session {
             graph,
             is_complete,
             has_all_files,
-            is_precise: common.precise,
+            setting,
+            lent,
+            is_quiet: common.quiet,
         })
     }
 
@@ -90,27 +90,8 @@ impl Session {
         self.reading.program()
     }
 
-    /// Judges every loop.
-    pub(crate) fn with_loops<T>(
-        &self,
-        work: impl FnOnce(&Loops<'_>) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        let memory = Memory::new(self.program(), &self.graph);
-        let (effects, aliases) = rayon::join(
-            || SideEffects::analyze(&memory),
-            || Aliases::analyze(&memory),
-        );
-        let (constants, regions) = rayon::join(
-            || Constants::analyze(&effects, &aliases),
-            || Regions::build(&self.graph, self.program()),
-        );
-        let regions = regions?;
-        let symbols = Symbols::analyze(&regions, &effects, &aliases, Some(&constants));
-        work(&if self.is_precise {
-            Loops::analyze_closely(&symbols)
-        } else {
-            Loops::analyze(&symbols)
-        })
+    pub(crate) fn with_facts<T>(&self, work: impl FnOnce(&Facts<'_>) -> T) -> Result<T, Failure> {
+        Ok(self.reading.analyze(&self.setting, work)?)
     }
 
     /// The procedures that the user named, or else all that the source defines.

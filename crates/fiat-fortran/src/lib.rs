@@ -12,6 +12,7 @@
 //! Names in the program are in lower case, and are spelled `solve`, `mesh::solve`,
 //! `mesh::solve::step`, `/block/x` and `mesh::x`.
 
+mod analysis;
 mod diagnostic;
 mod formula;
 mod intrinsic;
@@ -25,8 +26,9 @@ mod rewrite;
 mod source;
 mod syntax;
 
+pub use analysis::{Facts, Setting};
 pub use diagnostic::{Diagnostic, Excerpt, Severity};
 pub use formula::{spell_condition, spell_number};
 pub use options::{Form, Options, is_source_file};
 pub use read::{Reading, read, read_text};
-pub use rewrite::{Output, parallelize};
+pub use rewrite::{CloneOn, Output, Remark, RewriteError, Rewriter, Selection};

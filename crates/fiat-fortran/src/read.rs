@@ -27,7 +27,7 @@ pub struct Reading {
     /// The files that were named and could be read, in order.
     pub(crate) inputs: Vec<Arc<SourceFile>>,
     pub(crate) options: Options,
-    pub(crate) includes: Includes,
+    pub(crate) includes: Arc<Includes>,
 }
 
 impl Reading {
@@ -77,7 +77,25 @@ impl Reading {
 /// code that may do anything. Of two procedures with one name, the first is kept.
 pub fn read(paths: &[impl AsRef<Path> + Sync], options: &Options) -> Reading {
     let load = |path: &Path| SourceFile::read(path).map_err(|cause| unreadable(path, &cause));
-    read_with(paths.par_iter().map(|path| load(path.as_ref())), options)
+    read_with(
+        paths
+            .par_iter()
+            .map(|path| load(path.as_ref()).map(Arc::new)),
+        options,
+        Arc::default(),
+    )
+}
+
+/// Reads the files again, some of them with a new text.
+pub(crate) fn read_again(old: &Reading, texts: Vec<Option<Vec<u8>>>) -> Reading {
+    let load = |(file, text): (&Arc<SourceFile>, Option<Vec<u8>>)| {
+        Ok(text.map_or_else(|| file.clone(), |text| Arc::new(file.with_text(text))))
+    };
+    read_with(
+        old.inputs.par_iter().zip(texts).map(load),
+        &old.options,
+        old.includes.clone(),
+    )
 }
 
 /// Like [`read`], for files that are in memory. Each has a name, whose ending tells its form.
@@ -86,7 +104,11 @@ pub fn read_text(files: &[(&str, &[u8])], options: &Options) -> Reading {
         SourceFile::new(Path::new(name), text.to_vec())
             .map_err(|cause| unreadable(Path::new(name), &cause))
     };
-    read_with(files.par_iter().map(load), options)
+    read_with(
+        files.par_iter().map(|file| load(file).map(Arc::new)),
+        options,
+        Arc::default(),
+    )
 }
 
 fn unreadable(path: &Path, cause: &str) -> Box<Diagnostic> {
@@ -111,16 +133,13 @@ struct File {
 }
 
 fn read_with(
-    sources: impl IndexedParallelIterator<Item = Result<SourceFile, Box<Diagnostic>>>,
+    sources: impl IndexedParallelIterator<Item = Result<Arc<SourceFile>, Box<Diagnostic>>>,
     options: &Options,
+    includes: Arc<Includes>,
 ) -> Reading {
-    let (tables, includes) = (Tables::default(), Includes::default());
-    let outcomes = sources.map(|source| {
-        Ok(lower_alone(
-            parse(&Arc::new(source?), options, &includes),
-            &tables,
-        ))
-    });
+    let tables = Tables::default();
+    let outcomes =
+        sources.map(|source| Ok(lower_alone(parse(&source?, options, &includes), &tables)));
     let (mut files, mut diagnostics) = (Vec::new(), Vec::new());
     for outcome in outcomes.collect::<Vec<Result<File, Box<Diagnostic>>>>() {
         match outcome {

@@ -9,12 +9,12 @@ pub struct Refusal {
     /// The variable or procedure at fault, if there is one.
     pub name: Option<String>,
     /// The cause, in words.
-    pub reason: String,
+    pub reason: std::borrow::Cow<'static, str>,
 }
 
 impl Refusal {
     /// A refusal that blames no name.
-    pub fn new(code: &'static str, reason: impl Into<String>) -> Self {
+    pub fn new(code: &'static str, reason: impl Into<std::borrow::Cow<'static, str>>) -> Self {
         Self {
             code,
             name: None,
@@ -31,7 +31,8 @@ impl Refusal {
                 format!("a temporary {predicate}")
             } else {
                 format!("`{name}` {predicate}")
-            },
+            }
+            .into(),
         }
     }
 }

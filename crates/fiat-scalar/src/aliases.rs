@@ -32,6 +32,32 @@ impl AliasSet {
         self.overlaps.get(&formal)
     }
 
+    /// The pairs of which a procedure with these effects modifies one and uses the other.
+    pub fn conflicting(&self, memory: &Memory<'_>, effects: &crate::Effects) -> Self {
+        let mut used = effects.referenced.clone();
+        used.join(&effects.modified);
+        let kept = self
+            .overlaps
+            .iter()
+            .filter(|(formal, _)| used.variables.contains(formal.index()))
+            .map(|(&formal, others)| {
+                let against = if effects.modified.variables.contains(formal.index()) {
+                    &used
+                } else {
+                    &effects.modified
+                };
+                let mut kept = Locations::default();
+                others
+                    .singletons()
+                    .filter(|other| memory.overlap(other, against))
+                    .for_each(|other| _ = kept.join(&other));
+                (formal, kept)
+            });
+        Self {
+            overlaps: kept.filter(|entry| !entry.1.is_empty()).collect(),
+        }
+    }
+
     /// Being aliased is not transitive, so this is one step and no closure.
     fn expand(&self, memory: &Memory<'_>, set: &mut Locations) {
         if self.is_empty() {

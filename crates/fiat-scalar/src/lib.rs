@@ -36,7 +36,9 @@
 
 mod access;
 mod aliases;
+mod cloning_vars;
 mod constants;
+mod frequencies;
 mod liveness;
 mod memory;
 mod side_effects;
@@ -44,7 +46,9 @@ pub mod symbolic;
 mod why;
 
 pub use aliases::{AliasSet, Aliases};
+pub use cloning_vars::CloningVars;
 pub use constants::{Constants, KnownValues, Specialized};
+pub use frequencies::{Frequencies, Placement};
 pub use liveness::{Covered, LiveVariables, Liveness, Usage};
 pub use memory::{Locations, Memory};
 pub use side_effects::{Effects, SideEffects};

@@ -40,7 +40,7 @@ impl Touched {
         self.anywhere.join(&other.anywhere);
     }
 
-    fn get(&self, root: Root) -> Option<&Descriptor> {
+    pub(super) fn get(&self, root: Root) -> Option<&Descriptor> {
         let found = self.arrays.binary_search_by_key(&root, |entry| entry.0);
         Some(&self.arrays[found.ok()?].1)
     }

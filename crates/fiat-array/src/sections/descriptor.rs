@@ -10,7 +10,7 @@ use crate::places::{Pick, Selection};
 pub(super) struct Descriptor {
     pub(super) spans: Vec<Span>,
     /// The first dimension whose subscripts may run on into the following columns.
-    loose: Option<usize>,
+    pub(super) loose: Option<usize>,
 }
 
 impl Descriptor {

@@ -8,11 +8,14 @@ use std::sync::OnceLock;
 
 use fiat_core::ir::{LoopId, Passing, Stmt, StmtId, Type};
 use fiat_core::lattice::Flat;
-use fiat_core::{BottomUp, ProcId, Site, Solver, Summaries, Summary};
+use fiat_core::{BottomUp, Edge, ProcId, Site, Solution, Solver, Summaries, Summary};
 use fiat_scalar::symbolic::{Formula, Polynomial, Symbols, Values};
 use rustc_hash::FxHashMap;
 
+use crate::linear::{Effort, System};
 use crate::objects::{Objects, Root};
+use crate::places::Selection;
+use crate::relations::{Relations, prover_at};
 use collect::{Both, Collector, Touched};
 use descriptor::Descriptor;
 
@@ -71,18 +74,22 @@ pub struct Sections<'a> {
     symbols: &'a Symbols<'a>,
     objects: Objects<'a>,
     described: Vec<OnceLock<Described<'a>>>,
+    solution: Solution<Flat<Both>>,
+    relations: OnceLock<Relations<'a>>,
 }
 
 impl<'a> Sections<'a> {
     /// Finds them all.
     pub fn analyze(symbols: &'a Symbols<'a>) -> Self {
         let graph = symbols.regions().graph();
-        let sections = Self {
+        let mut sections = Self {
+            solution: Solution::default(),
+            relations: OnceLock::new(),
             symbols,
             objects: Objects::new(symbols.effects().memory()),
             described: graph.procedures().map(|_| OnceLock::new()).collect(),
         };
-        Solver::new().bottom_up(graph, &Problem(&sections));
+        sections.solution = Solver::new().bottom_up(graph, &Problem(&sections));
         sections
     }
 
@@ -104,6 +111,57 @@ impl<'a> Sections<'a> {
         self.described[procedure.index()]
             .get()
             .map_or(&[], |described| &described.loops)
+    }
+
+    /// Whether a callee's subscripts of an array formal, moved to the element that a call passes, are
+    /// sure to stay within the actual's dimensions. The formal's leading extents must equal the actual's.
+    pub fn stays_within_columns(&self, edge: Edge<'_>, formal: fiat_core::ir::VarId) -> bool {
+        let (values, effort) = (self.symbols.of(edge.caller()), Effort::new(20_000));
+        let mut translation = values.translation(edge);
+        let (at, bounds) = (translation.statement(), translation.bounds(formal));
+        let place = translation.actual(formal).and_then(|actual| actual.place());
+        let selection = place.and_then(|place| Selection::of(&self.objects, values, at, place));
+        let (Some(selection), Some(Flat::Known(theirs))) =
+            (selection, self.solution.get(edge.callee()))
+        else {
+            return false;
+        };
+        let throughout = self
+            .relations
+            .get_or_init(|| Relations::analyze(self.symbols))
+            .throughout(edge.caller());
+        let prover = prover_at(values, &effort, &throughout, at);
+        let mut fits = |touched: &Touched| {
+            let is_vague = self
+                .objects
+                .memory
+                .touches(edge.callee(), &touched.anywhere, formal);
+            let Some(descriptor) = touched.get(Root::Own(formal)).filter(|_| !is_vague) else {
+                return !is_vague;
+            };
+            let inner = selection
+                .bounds
+                .iter()
+                .zip(&selection.picks)
+                .take(selection.bounds.len().saturating_sub(1));
+            descriptor.loose.is_none()
+                && descriptor.spans.iter().zip(&bounds).zip(inner).all(
+                    |((span, own), (actual, pick))| {
+                        let span = span.map(|value| translation.value(value));
+                        let or = |end: &Polynomial, bound: &Polynomial| {
+                            end.clone().known().unwrap_or(bound.clone()) - &own.lower
+                                + &pick.first()
+                        };
+                        let (first, last) =
+                            (or(&span.first, &own.lower), or(&span.last, &own.upper));
+                        let mut is_used = System::default();
+                        is_used.at_least_zero(&(&last - &first));
+                        span.stride.as_constant() >= Some(0)
+                            && prover.holds_in(&is_used, &(&actual.upper - &last))
+                    },
+                )
+        };
+        theirs.iter().all(&mut fits)
     }
 
     fn spell(&self, values: Values<'_>, at: Option<StmtId>, touched: &Touched) -> Vec<Section<'a>> {

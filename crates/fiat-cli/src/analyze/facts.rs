@@ -7,7 +7,7 @@ use fiat_core::ir::{Constant, Procedure, Type};
 use fiat_core::{ProcId, Site};
 use fiat_fortran::spell_number;
 use fiat_scalar::symbolic::Formula;
-use fiat_scalar::{Aliases, Constants, Locations, SideEffects};
+use fiat_scalar::{Aliases, CloningVars, Constants, Locations, SideEffects};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -36,6 +36,7 @@ pub(super) struct ProcedureFacts<'a> {
     pub(super) constants: BTreeMap<&'a str, Value>,
     #[serde(flatten)]
     pub(super) sections: SectionFacts,
+    pub(super) cloning_vars: Vec<&'a str>,
     /// Its outermost loops.
     pub(super) loops: Vec<LoopFacts>,
 }
@@ -120,6 +121,7 @@ pub(super) struct Facts<'a> {
     pub(super) aliases: &'a Aliases<'a>,
     pub(super) constants: &'a Constants<'a>,
     pub(super) sections: &'a Sections<'a>,
+    pub(super) cloning: &'a CloningVars<'a>,
     pub(super) of_procedures: Listing,
     pub(super) of_calls: Listing,
 }
@@ -176,6 +178,11 @@ impl<'a> Facts<'a> {
                 .map(|(name, ty, value)| (name, constant(ty, value)))
                 .collect(),
             sections: SectionFacts::new(procedure, self.sections.of(id)),
+            cloning_vars: self
+                .cloning
+                .of(id)
+                .map(|set| self.names(id, set, self.of_procedures))
+                .unwrap_or_default(),
             loops: self
                 .sections
                 .loops(id)

@@ -9,7 +9,7 @@ use std::io::Write;
 use fiat_array::Sections;
 use fiat_core::region::Regions;
 use fiat_scalar::symbolic::Symbols;
-use fiat_scalar::{Aliases, Constants, Memory, SideEffects};
+use fiat_scalar::{Aliases, CloningVars, Constants, Memory, SideEffects};
 
 use crate::Failure;
 use crate::args::{Analyze, FactsFormat};
@@ -35,7 +35,10 @@ pub(crate) fn run(
     );
     let regions = regions?;
     let symbols = Symbols::analyze(&regions, &effects, &aliases, None);
-    let sections = Sections::analyze(&symbols);
+    let (sections, cloning) = rayon::join(
+        || Sections::analyze(&symbols),
+        || CloningVars::analyze(&effects),
+    );
 
     // Listing every global at every call of a large program would take gigabytes.
     let listing = |most: usize| match arguments.all_globals || memory.outside_len() <= most {
@@ -52,6 +55,7 @@ pub(crate) fn run(
         aliases: &aliases,
         constants: &constants,
         sections: &sections,
+        cloning: &cloning,
         of_procedures,
         of_calls,
     };

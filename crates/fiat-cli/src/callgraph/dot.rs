@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use fiat_scalar::Frequencies;
+
 use crate::messages::harmless;
 use crate::session::Session;
 
@@ -19,7 +21,11 @@ fn quoted(text: &str) -> String {
     )
 }
 
-pub(super) fn write(session: &Session, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(
+    session: &Session,
+    frequencies: &Frequencies,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let (program, graph) = (session.program(), &session.graph);
     writeln!(
         out,
@@ -60,7 +66,12 @@ pub(super) fn write(session: &Session, out: &mut dyn Write) -> io::Result<()> {
             .into_iter()
             .map(|id| program[id].name());
         for callee in named.chain(site.is_unresolved().then_some(UNKNOWN)) {
-            writeln!(out, "  {caller} -> {} [label=\"{line}\"];", quoted(callee))?;
+            writeln!(
+                out,
+                "  {caller} -> {} [label=\"{line} (x{})\"];",
+                quoted(callee),
+                super::short(frequencies.of_site(site))
+            )?;
         }
     }
     writeln!(out, "}}")

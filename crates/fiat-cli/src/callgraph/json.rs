@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use fiat_core::{Edge, Entry, ProcId, Site};
+use fiat_scalar::Frequencies;
 use serde::Serialize;
 
 use crate::output::write_json;
@@ -21,6 +22,8 @@ struct Node<'a> {
     unknown_callers: bool,
     /// Callees have smaller numbers than their callers, except within one cycle.
     component: usize,
+    frequency: f64,
+    path_frequency: f64,
     calls: Vec<Call<'a>>,
 }
 
@@ -30,6 +33,9 @@ struct Call<'a> {
     line: u32,
     callees: Vec<&'a str>,
     unknown: bool,
+    frequency: f64,
+    loop_depth: u32,
+    aggregate_loop_depth: u32,
     /// One for each callee that has source.
     bindings: Vec<Bindings<'a>>,
 }
@@ -61,7 +67,7 @@ fn bindings<'a>(session: &'a Session, edge: Edge<'_>) -> Bindings<'a> {
     }
 }
 
-fn call<'a>(session: &'a Session, site: Site<'_>) -> Call<'a> {
+fn call<'a>(session: &'a Session, frequencies: &Frequencies, site: Site<'_>) -> Call<'a> {
     let (file, line) = session.position(session.span_of(site));
     let has_source = |edge: &Edge<'_>| session.program()[edge.callee()].span().is_some();
     Call {
@@ -73,6 +79,9 @@ fn call<'a>(session: &'a Session, site: Site<'_>) -> Call<'a> {
             .map(|id| session.program()[id].name())
             .collect(),
         unknown: site.calls_unknown(),
+        frequency: frequencies.of_site(site),
+        loop_depth: frequencies.loop_depth(site),
+        aggregate_loop_depth: frequencies.aggregate_depth(site),
         bindings: site
             .edges()
             .filter(has_source)
@@ -81,7 +90,11 @@ fn call<'a>(session: &'a Session, site: Site<'_>) -> Call<'a> {
     }
 }
 
-pub(super) fn write(session: &Session, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(
+    session: &Session,
+    frequencies: &Frequencies,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let (program, graph) = (session.program(), &session.graph);
     let node = |&id: &ProcId| {
         let (file, line) = session.position(program[id].span());
@@ -95,7 +108,12 @@ pub(super) fn write(session: &Session, out: &mut dyn Write) -> io::Result<()> {
             entry: graph.entries(id).next().is_some(),
             unknown_callers: graph.entries(id).any(|way| way == Entry::Unknown),
             component: graph.component_of(id),
-            calls: graph.sites(id).map(|site| call(session, site)).collect(),
+            frequency: frequencies.of_procedure(id),
+            path_frequency: frequencies.of_paths(id),
+            calls: graph
+                .sites(id)
+                .map(|site| call(session, frequencies, site))
+                .collect(),
         }
     };
     let defined: Vec<ProcId> = session.defined().map(|(id, _)| id).collect();

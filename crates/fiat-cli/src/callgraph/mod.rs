@@ -15,10 +15,20 @@ pub(crate) fn run(
     session: &Session,
     out: &mut dyn Write,
 ) -> Result<(), Failure> {
+    let frequencies = &crate::profile::frequencies(&arguments.weights, session)?;
     match arguments.format {
-        GraphFormat::Tree => tree::write(session, out)?,
-        GraphFormat::Dot => dot::write(session, out)?,
-        GraphFormat::Json => json::write(session, out)?,
+        GraphFormat::Tree => tree::write(session, frequencies, out)?,
+        GraphFormat::Dot => dot::write(session, frequencies, out)?,
+        GraphFormat::Json => json::write(session, frequencies, out)?,
     }
     Ok(())
+}
+
+/// A frequency, in a few characters.
+fn short(count: f64) -> String {
+    match count {
+        1e7.. => format!("{count:.1e}"),
+        10.0.. => format!("{count:.0}"),
+        _ => format!("{}", (count * 100.0).round() / 100.0),
+    }
 }

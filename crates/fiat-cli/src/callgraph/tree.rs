@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 
-use fiat_core::ProcId;
+use fiat_core::{ProcId, Site};
+use fiat_scalar::Frequencies;
 use rustc_hash::FxHashMap;
 
 use crate::messages::harmless;
@@ -13,11 +14,12 @@ use crate::session::Session;
 /// A deeper chain goes on as a tree of its own, so that lines stay short.
 const MAX_DEPTH: usize = 24;
 
-/// One callee, or `None` for an unknown one, with the lines that call it.
-type Branch = (Option<ProcId>, Vec<u32>);
+/// One callee, or `None` for an unknown one, with the calls of it.
+type Branch<'a> = (Option<ProcId>, Vec<Site<'a>>);
 
 struct Tree<'a> {
     session: &'a Session,
+    frequencies: &'a Frequencies,
     out: &'a mut dyn Write,
     styles: Styles,
     is_opened: Vec<bool>,
@@ -25,7 +27,11 @@ struct Tree<'a> {
     postponed: VecDeque<ProcId>,
 }
 
-pub(super) fn write(session: &Session, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(
+    session: &Session,
+    frequencies: &Frequencies,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let graph = &session.graph;
     let mut roots: Vec<ProcId> = session.defined().map(|(id, _)| id).collect();
     // Callers come first, so that a library's helpers appear under their users.
@@ -38,6 +44,7 @@ pub(super) fn write(session: &Session, out: &mut dyn Write) -> io::Result<()> {
     let is_opened = vec![false; graph.procedures().len()];
     let mut tree = Tree {
         session,
+        frequencies,
         out,
         styles: Styles::for_stdout(),
         is_opened,
@@ -53,7 +60,7 @@ pub(super) fn write(session: &Session, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-impl Tree<'_> {
+impl<'a> Tree<'a> {
     fn root(&mut self, id: ProcId) -> io::Result<()> {
         if self.is_opened[id.index()] {
             return Ok(());
@@ -74,10 +81,9 @@ impl Tree<'_> {
         self.open(id, "")
     }
 
-    fn branches(&self, caller: ProcId) -> Vec<Branch> {
-        let (mut branches, mut positions) = (Vec::<Branch>::new(), FxHashMap::default());
+    fn branches(&self, caller: ProcId) -> Vec<Branch<'a>> {
+        let (mut branches, mut positions) = (Vec::<Branch<'a>>::new(), FxHashMap::default());
         for site in self.session.graph.sites(caller) {
-            let (_, line) = self.session.position(self.session.span_of(site));
             for callee in self
                 .session
                 .callees(site)
@@ -87,7 +93,7 @@ impl Tree<'_> {
             {
                 let position = *positions.entry(callee).or_insert(branches.len());
                 branches.extend((position == branches.len()).then(|| (callee, Vec::new())));
-                branches[position].1.push(line);
+                branches[position].1.push(site);
             }
         }
         branches
@@ -98,7 +104,7 @@ impl Tree<'_> {
         self.is_opened[caller.index()] = true;
         self.path.push(caller);
         let branches = self.branches(caller);
-        for (index, (callee, lines)) in branches.iter().enumerate() {
+        for (index, (callee, sites)) in branches.iter().enumerate() {
             let (fork, trunk) = if index + 1 == branches.len() {
                 ("└─ ", "   ")
             } else {
@@ -117,7 +123,7 @@ impl Tree<'_> {
             write!(
                 self.out,
                 "{faint}{prefix}{fork}{faint:#}{name}  {faint}{}{faint:#}",
-                describe(lines)
+                describe(self.session, self.frequencies, sites)
             )?;
             remark
                 .iter()
@@ -135,7 +141,28 @@ impl Tree<'_> {
     }
 }
 
-fn describe(lines: &[u32]) -> String {
+fn describe(session: &Session, frequencies: &Frequencies, sites: &[Site<'_>]) -> String {
+    let lines = Vec::from_iter(
+        sites
+            .iter()
+            .map(|&site| session.position(session.span_of(site)).1),
+    );
+    let (count, depths) = (
+        super::short(sites.iter().map(|&site| frequencies.of_site(site)).sum()),
+        sites.iter().map(|&site| {
+            (
+                frequencies.aggregate_depth(site),
+                frequencies.loop_depth(site),
+            )
+        }),
+    );
+    match depths.max() {
+        Some((all @ 1.., own)) => format!("{}  x{count}  loop depth {own} of {all}", list(&lines)),
+        _ => format!("{}  x{count}", list(&lines)),
+    }
+}
+
+fn list(lines: &[u32]) -> String {
     let first: Vec<String> = lines.iter().take(4).map(u32::to_string).collect();
     match lines.len() {
         1 => format!("line {}", first[0]),

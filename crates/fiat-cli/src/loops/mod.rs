@@ -19,7 +19,7 @@ pub(crate) fn run(
 ) -> Result<(), Failure> {
     let shown = session.chosen(&arguments.procedure)?;
     let all = session
-        .with_loops(|loops| Ok(facts::gather(session, loops, &shown, arguments.strict_fp)))?;
+        .with_facts(|all| facts::gather(session, &all.loops(), &shown, arguments.strict_fp))?;
     match arguments.format {
         FactsFormat::Json => {
             write_json(out, ("loops", &Vec::from_iter(&all)), |&facts| facts, &[])?

@@ -8,12 +8,12 @@ use super::code::Line;
 use super::nest::is_within;
 use super::source::View;
 use super::text::Replacement;
-use crate::resolve::Env;
 use crate::syntax::ast::{Name, Stmt, Unit};
 
 const LONGEST_NAME: usize = 63;
 
 /// Hands out labels and names that a unit does not use.
+#[derive(Clone)]
 pub(super) struct Fresh {
     labels: FxHashSet<u32>,
     next_label: u32,
@@ -22,7 +22,7 @@ pub(super) struct Fresh {
 
 impl Fresh {
     pub(super) fn new(view: &View<'_>) -> Self {
-        let labels: FxHashSet<u32> = view
+        let mut labels: FxHashSet<u32> = view
             .statements()
             .iter()
             .filter_map(|stmt| stmt.label)
@@ -42,10 +42,27 @@ impl Fresh {
         view.host.into_iter().for_each(|host| add(host.unit));
         names.extend(
             view.resolved
+                .contained
+                .iter()
+                .flat_map(|inner| inner.scope.own.keys().cloned()),
+        );
+        names.extend(
+            view.resolved
                 .blocks
                 .iter()
                 .flat_map(|scope| scope.own.keys().cloned()),
         );
+        if view.text.is_preprocessed {
+            // Lines that this build leaves out may use any of the file's words.
+            let words = view
+                .text
+                .file()
+                .text
+                .split(|&byte| !crate::source::is_word(byte))
+                .filter_map(|word| std::str::from_utf8(word).ok());
+            labels.extend(words.clone().filter_map(|word| word.parse::<u32>().ok()));
+            names.extend(words.map(|word| Name::from(word.to_ascii_lowercase())));
+        }
         let next_label = labels
             .iter()
             .filter(|&&label| label < 9000)
@@ -68,13 +85,18 @@ impl Fresh {
         Some(label)
     }
 
+    pub(super) fn is_used(&self, name: &str) -> bool {
+        self.names.contains(name)
+    }
+
     /// A name that starts like `old`, and so has its implicit type.
     pub(super) fn name(&mut self, view: &View<'_>, old: &str) -> Name {
-        let env = Env {
-            inner: &view.resolved.scope,
-            outer: &view.outer,
-            tables: view.tables,
-        };
+        let (env, old) = (
+            view.env(),
+            old.rsplit_once('_')
+                .filter(|parts| parts.1.parse::<u32>().is_ok())
+                .map_or(old, |parts| parts.0),
+        );
         let stem = &old[..old.len().min(LONGEST_NAME - 8)];
         let mut names = (1_u32..).map(|number| Name::from(format!("{stem}_{number}")));
         let name = names

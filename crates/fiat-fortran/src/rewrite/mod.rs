@@ -1,17 +1,40 @@
 //! Applies plans to the user's text. A line that no edit touches stays the same byte for byte.
+//!
+//! A transformation works in rounds. After each, the edited text is read and analyzed again.
 
+mod additions;
+mod call;
+mod clone;
 mod code;
 mod copy;
 mod edits;
+mod existing;
+mod inline;
+mod linear;
 mod nest;
 mod openmp;
 mod point;
+mod prune;
+mod remove;
+mod saved;
 mod source;
 mod text;
+mod walk;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-pub use openmp::parallelize;
+use fiat_core::ProcId;
+use fiat_core::ir::{Program, Span};
+use fiat_plan::Refusal;
+use rayon::prelude::*;
+
+pub use clone::CloneOn;
+pub use inline::Selection;
+
+use crate::read::read_again;
+use crate::{Facts, Reading, Setting, Severity};
+use edits::Edits;
+use source::{Source, with_source};
 
 /// One input file after a transformation.
 #[derive(Clone, Debug)]
@@ -23,4 +46,237 @@ pub struct Output {
     pub before: Vec<u8>,
     /// Its bytes now, in the same encoding.
     pub after: Vec<u8>,
+}
+
+/// One thing that was done or declined.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Remark {
+    /// The transformation, such as `inline`, `clone`, `remove` or `parallelize`.
+    pub pass: &'static str,
+    /// The file.
+    pub file: String,
+    /// The line in the file as the user gave it. New text counts as the line that it stands for.
+    pub line: u32,
+    /// The procedure that holds that line.
+    pub procedure: String,
+    /// What it is about: a callee, or a loop's index.
+    pub subject: String,
+    /// What was done, in words, or why nothing was.
+    pub outcome: Result<String, Refusal>,
+}
+
+/// Why no source can be written.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RewriteError {
+    /// The program is too large.
+    #[error(transparent)]
+    Graph(#[from] fiat_core::HostError),
+    /// A fault of FIAT's own: it could not carry out its plan, or could not read what it wrote.
+    #[error("the transformed source is faulty, which is an error in FIAT: {0}")]
+    Faulty(String),
+}
+
+/// Transforms a program, one step after another.
+///
+/// ```
+/// use fiat_fortran::{Options, Rewriter, Selection, Setting, read_text};
+///
+/// let source = b"call twice(k)\nprint *, k\nend\nsubroutine twice(n)\nn = 2\nend\n";
+/// let reading = read_text(&[("twice.f90", source)], &Options::new());
+/// let mut rewriter = Rewriter::new(&reading, Setting::new());
+/// rewriter.inline(&fiat_plan::inline::Options::new(), &Selection::new(), None)?;
+/// assert!(String::from_utf8_lossy(&rewriter.outputs()[0].after).contains("k = 2"));
+/// # Ok::<(), fiat_fortran::RewriteError>(())
+/// ```
+pub struct Rewriter<'r> {
+    original: &'r Reading,
+    edited: Option<Reading>,
+    setting: Setting,
+    /// For each input, whether it is only read.
+    is_frozen: Vec<bool>,
+    /// For each input, the original line of each line; empty while it is unchanged.
+    origins: Vec<Vec<u32>>,
+    remarks: Vec<Remark>,
+}
+
+/// What one round makes. Its remarks have the lines of the text that it saw.
+#[derive(Default)]
+struct Round {
+    edits: Edits,
+    remarks: Vec<Remark>,
+}
+
+impl Round {
+    fn remark(
+        &mut self,
+        pass: &'static str,
+        (program, id, span): (&Program, ProcId, Option<Span>),
+        subject: &str,
+        outcome: Result<String, Refusal>,
+    ) {
+        let (file, line) = span.map_or(("", 0), |span| (program.file(span.file()), span.line()));
+        self.remarks.push(Remark {
+            pass,
+            file: file.to_owned(),
+            line,
+            procedure: program[id].name().to_owned(),
+            subject: subject.to_owned(),
+            outcome,
+        });
+    }
+}
+
+impl<'r> Rewriter<'r> {
+    /// Starts from a program as it was read.
+    pub fn new(reading: &'r Reading, setting: Setting) -> Self {
+        let count = reading.inputs.len();
+        Self {
+            original: reading,
+            edited: None,
+            setting,
+            is_frozen: vec![false; count],
+            origins: vec![Vec::new(); count],
+            remarks: Vec::new(),
+        }
+    }
+
+    /// Uses an input only for its procedures' bodies: it is not changed, and has no output.
+    pub fn freeze(&mut self, path: &Path) {
+        let inputs = self.original.inputs.iter().zip(&mut self.is_frozen);
+        inputs.for_each(|(file, is_frozen)| *is_frozen |= file.path == path);
+    }
+
+    /// The program as it is now.
+    pub fn reading(&self) -> &Reading {
+        self.edited.as_ref().unwrap_or(self.original)
+    }
+
+    /// All that was done and declined so far, in order.
+    pub fn remarks(&self) -> &[Remark] {
+        &self.remarks
+    }
+
+    /// Every input file, changed or not.
+    pub fn outputs(&self) -> Vec<Output> {
+        let files = self
+            .original
+            .inputs
+            .iter()
+            .zip(&self.reading().inputs)
+            .zip(&self.is_frozen)
+            .filter(|found| !found.1);
+        files
+            .map(|((old, new), _)| Output {
+                path: old.path.clone(),
+                before: old.encode(old.text.clone()),
+                after: new.encode(new.text.clone()),
+            })
+            .collect()
+    }
+
+    /// The number of statements that the program had.
+    pub fn original_size(&self) -> u64 {
+        self.size_of(self.original)
+    }
+
+    /// The number of statements that it has now.
+    pub fn size(&self) -> u64 {
+        self.size_of(self.reading())
+    }
+
+    /// The factor by which it can still grow, if it may end at `factor` times its first size.
+    pub fn growth_left(&self, factor: f64) -> f64 {
+        (factor * self.original_size() as f64 / self.size().max(1) as f64).max(1.0)
+    }
+
+    fn size_of(&self, reading: &Reading) -> u64 {
+        let own = reading
+            .inputs
+            .par_iter()
+            .zip(&self.is_frozen)
+            .filter(|found| !found.1);
+        own.map(|(file, _)| {
+            let mut size = 0;
+            crate::syntax::parse(file, &reading.options, &reading.includes)
+                .units
+                .iter()
+                .for_each(|unit| unit.walk(&mut |unit| size += unit.statements.len() as u64 + 2));
+            size
+        })
+        .sum()
+    }
+
+    fn original_line(&self, file: &str, line: u32) -> u32 {
+        let input = self
+            .original
+            .inputs
+            .iter()
+            .position(|input| input.name == file);
+        input
+            .and_then(|input| self.origins[input].get(line.checked_sub(1)? as usize))
+            .copied()
+            .unwrap_or(line)
+    }
+
+    fn round<T>(
+        &mut self,
+        work: impl FnOnce(&Source<'_>, &Facts<'_>, &mut Round) -> T,
+    ) -> Result<T, RewriteError> {
+        let (reading, mut round) = (self.reading(), Round::default());
+        let (result, edited) = reading.analyze(&self.setting, |facts| {
+            with_source(reading, &self.is_frozen, |source| {
+                (
+                    work(source, facts, &mut round),
+                    round.edits.apply(source.texts),
+                )
+            })
+        })?;
+        round
+            .remarks
+            .iter_mut()
+            .for_each(|remark| remark.line = self.original_line(&remark.file, remark.line));
+        if edited.iter().any(Option::is_some) {
+            let (texts, origins): (Vec<_>, Vec<_>) = edited.into_iter().map(Option::unzip).unzip();
+            let new = read_again(reading, texts);
+            let errors = |reading: &Reading| {
+                Vec::from_iter(
+                    reading
+                        .diagnostics()
+                        .iter()
+                        .filter(|found| found.severity == Severity::Error)
+                        .cloned(),
+                )
+            };
+            let known = errors(reading);
+            if let Some(error) = errors(&new).iter().find(|error| {
+                !known
+                    .iter()
+                    .any(|old| (&old.file, &old.message) == (&error.file, &error.message))
+            }) {
+                return Err(RewriteError::Faulty(format!(
+                    "{error}, in `{}`",
+                    error
+                        .excerpt
+                        .as_ref()
+                        .map_or("", |excerpt| excerpt.text.trim())
+                )));
+            }
+            for (old, new) in self
+                .origins
+                .iter_mut()
+                .zip(origins)
+                .filter_map(|(old, new)| Some((old, new?)))
+            {
+                *old = new
+                    .into_iter()
+                    .map(|line: u32| old.get(line as usize - 1).copied().unwrap_or(line))
+                    .collect();
+            }
+            self.edited = Some(new);
+        }
+        self.remarks.append(&mut round.remarks);
+        Ok(result)
+    }
 }

@@ -33,7 +33,21 @@ pub(super) fn is_within(inner: Loc, outer: Loc) -> bool {
 
 impl View<'_> {
     /// Every construct, in the order of their first statements.
-    pub(super) fn constructs(&self) -> Vec<Extent> {
+    pub(super) fn constructs(&self) -> &[Extent] {
+        self.constructs.get_or_init(|| self.find_constructs())
+    }
+
+    /// The construct that starts at a position.
+    pub(super) fn construct_at(&self, first: usize) -> Option<Extent> {
+        Some(
+            self.constructs()[self
+                .constructs()
+                .binary_search_by_key(&first, |extent| extent.first)
+                .ok()?],
+        )
+    }
+
+    fn find_constructs(&self) -> Vec<Extent> {
         let (mut all, mut open) = (Vec::<Extent>::new(), Vec::<usize>::new());
         for (position, stmt) in self.statements().iter().enumerate() {
             let construct = match stmt.kind {
@@ -68,9 +82,32 @@ impl View<'_> {
     /// The constructs whose insides hold a statement, outermost first.
     pub(super) fn around(&self, position: usize) -> Vec<Extent> {
         self.constructs()
-            .into_iter()
+            .iter()
+            .copied()
             .filter(|extent| extent.first < position && position <= extent.last)
             .collect()
+    }
+
+    /// The statements that start the arms of an IF or a SELECT construct.
+    pub(super) fn arms(&self, extent: Extent) -> Vec<usize> {
+        let (mut arms, mut position) = (
+            Vec::from_iter((extent.construct == Construct::If).then_some(extent.first)),
+            extent.first + 1,
+        );
+        while position < extent.last {
+            arms.extend(
+                matches!(
+                    self.statements()[position].kind,
+                    StmtKind::Else(_) | StmtKind::Case(_) | StmtKind::TypeGuard(_)
+                )
+                .then_some(position),
+            );
+            position = self
+                .construct_at(position)
+                .map_or(position, |inner| inner.last)
+                + 1;
+        }
+        arms
     }
 
     /// The labels that a statement names.

@@ -147,6 +147,24 @@ impl<'v> Point<'v> {
         })
     }
 
+    /// The variables of the IR that a name may stand for.
+    pub(super) fn variables(&self, name: &str) -> impl Iterator<Item = VarId> + use<'v> {
+        let shown = match self
+            .env()
+            .find(name)
+            .and_then(Entity::object)
+            .map(|object| &object.home)
+        {
+            Some(Home::Static(home)) => home.shown.clone(),
+            _ => name.into(),
+        };
+        let is_it = move |own: &str| own == shown || own.rsplit(':').next() == Some(&shown);
+        self.procedure
+            .variables()
+            .filter(move |(_, variable)| is_it(variable.name()))
+            .map(|(id, _)| id)
+    }
+
     /// A name in the letter case that the unit gives it, which matters to the preprocessor.
     pub(super) fn spelling(&self, name: &str) -> String {
         let used = self.view.tree().names().find(|found| found.0 == name);

@@ -1,22 +1,28 @@
 //! The program's units again, with their syntax, which reading does not keep.
 
+use std::sync::{Arc, OnceLock};
+
 use fiat_core::ProcId;
 use fiat_core::ir::{Linkage, Program, Span};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::edits::Spot;
+use super::existing::Existing;
 use super::text::Text;
 use crate::order::{Job, ancestors, resolve_all};
 use crate::read::intrinsic_modules;
-use crate::resolve::{Resolved, Scope, Tables};
+use crate::resolve::{Env, Exports, Resolved, Scope, Tables};
 use crate::source::Loc;
-use crate::syntax::ast::{Stmt, StmtKind, Tree, UnitKind};
+use crate::syntax::ast::{Name, Stmt, StmtKind, Tree, UnitKind};
 use crate::syntax::parse;
 use crate::{Options, Reading};
 
 /// A unit, with what surrounds it.
 pub(super) struct View<'a> {
+    /// Its place among the views. A unit comes before those that it contains.
+    pub(super) index: usize,
+    pub(super) constructs: OnceLock<Vec<super::nest::Extent>>,
     pub(super) file: usize,
     pub(super) text: &'a Text,
     pub(super) resolved: &'a Resolved<'a>,
@@ -34,9 +40,17 @@ pub(super) struct Source<'a> {
     pub(super) texts: &'a [Text],
     pub(super) views: Vec<View<'a>>,
     by_procedure: FxHashMap<ProcId, usize>,
+    pub(super) existing: Existing,
+    pub(super) intrinsic_modules: FxHashMap<Name, Arc<Exports>>,
+    /// The view of each module.
+    pub(super) modules: FxHashMap<Name, usize>,
 }
 
-pub(super) fn with_source<T>(reading: &Reading, work: impl FnOnce(&Source<'_>) -> T) -> T {
+pub(super) fn with_source<T>(
+    reading: &Reading,
+    is_frozen: &[bool],
+    work: impl FnOnce(&Source<'_>) -> T,
+) -> T {
     let options = Options {
         keeps_statements: true,
         ..reading.options.clone()
@@ -55,12 +69,15 @@ pub(super) fn with_source<T>(reading: &Reading, work: impl FnOnce(&Source<'_>) -
         .into_iter()
         .filter_map(|path| path.canonicalize().ok())
         .collect();
-    for text in texts.iter_mut().filter(|_| !included.is_empty()) {
-        text.is_included = text
-            .file()
-            .path
-            .canonicalize()
-            .is_ok_and(|path| included.contains(&path));
+    for (text, &is_frozen) in texts.iter_mut().zip(is_frozen) {
+        text.is_frozen = is_frozen
+            || (!included.is_empty()
+                && text
+                    .file()
+                    .path
+                    .canonicalize()
+                    .is_ok_and(|path| included.contains(&path)));
+        text.is_preprocessed = options.preprocesses(&text.file().path);
     }
     let units = texts
         .iter()
@@ -86,12 +103,17 @@ pub(super) fn with_source<T>(reading: &Reading, work: impl FnOnce(&Source<'_>) -
             .into_iter()
             .for_each(|at| job.name = mains.remove(at).1.name().into());
     }
-    resolve_all(&mut jobs, &tables, intrinsic_modules(&tables));
+    let modules = intrinsic_modules(&tables);
+    let intrinsic_modules = modules.intrinsic.clone();
+    resolve_all(&mut jobs, &tables, modules);
     let mut source = Source {
         program,
         texts: &texts,
         views: Vec::new(),
         by_procedure: FxHashMap::default(),
+        existing: Existing::default(),
+        intrinsic_modules,
+        modules: FxHashMap::default(),
     };
     for (job, resolved) in jobs
         .iter()
@@ -104,6 +126,7 @@ pub(super) fn with_source<T>(reading: &Reading, work: impl FnOnce(&Source<'_>) -
             &tables,
         );
     }
+    source.existing = Existing::find(&source);
     work(&source)
 }
 
@@ -132,6 +155,9 @@ impl<'a> Source<'a> {
                 self.by_procedure.entry(id).or_insert(self.views.len());
             }
         }
+        if resolved.unit.kind == UnitKind::Module {
+            self.modules.insert(resolved.name.clone(), self.views.len());
+        }
         let numbers = resolved
             .unit
             .statements
@@ -139,6 +165,8 @@ impl<'a> Source<'a> {
             .map(|stmt| text.number(stmt.loc))
             .collect();
         self.views.push(View {
+            index: self.views.len(),
+            constructs: OnceLock::new(),
             file,
             text,
             resolved,
@@ -169,6 +197,38 @@ impl<'a> Source<'a> {
 impl<'a> View<'a> {
     pub(super) fn tree(&self) -> &'a Tree {
         &self.resolved.unit.tree
+    }
+
+    pub(super) fn env(&self) -> Env<'_, 'a> {
+        Env {
+            inner: &self.resolved.scope,
+            outer: &self.outer,
+            tables: self.tables,
+        }
+    }
+
+    /// The numbers in the file's text of its header and its END, and of all between.
+    pub(super) fn extent(&self) -> std::ops::RangeInclusive<usize> {
+        self.text.number(self.resolved.unit.header.loc)..=self.text.number(self.resolved.unit.end)
+    }
+
+    /// The number of its statements of all kinds, without those of the units in it.
+    pub(super) fn size(&self) -> u64 {
+        self.statements().len() as u64 + 2
+    }
+
+    /// Whether the preprocessor may give its lines another meaning in another build.
+    pub(super) fn has_preprocessor_lines(&self) -> bool {
+        let [(file, first), (_, last)] =
+            [*self.extent().start(), *self.extent().end()].map(|number| self.text.lines(number));
+        let source = &self.text.parsed.map.files[file];
+        self.text.is_preprocessed
+            && (first.start..last.end.min(source.line_starts().len())).any(|line| {
+                source.text[source.line(line)].starts_with(b"#")
+                    && !source.text[source.line(line)]
+                        .windows(7)
+                        .any(|word| word == b"include")
+            })
     }
 
     /// Its statements. A position is an index into them.

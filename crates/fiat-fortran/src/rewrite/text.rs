@@ -15,8 +15,9 @@ pub(super) struct Text {
     pub(super) parsed: Parsed,
     /// The statements' numbers, in the order of their positions.
     by_position: Vec<usize>,
-    /// Another file includes it, and may mean something else by it.
-    pub(super) is_included: bool,
+    /// It must not change: the user says so, or another file includes it.
+    pub(super) is_frozen: bool,
+    pub(super) is_preprocessed: bool,
 }
 
 impl Text {
@@ -26,7 +27,8 @@ impl Text {
         Self {
             parsed,
             by_position,
-            is_included: false,
+            is_frozen: false,
+            is_preprocessed: false,
         }
     }
 
@@ -105,7 +107,7 @@ impl Text {
 
     fn is_own(&self, number: usize) -> bool {
         let (first, last) = self.statement(number).lines;
-        !self.is_included && self.origin(first).0 == 0 && self.origin(last).0 == 0
+        !self.is_frozen && self.origin(first).0 == 0 && self.origin(last).0 == 0
     }
 
     pub(super) fn can_precede(&self, number: usize) -> bool {
@@ -188,6 +190,7 @@ impl Text {
                 .filter(|_| byte != b' ');
             let would_join = (follows_replacement || replacement.is_some())
                 && is_in_word(&text)
+                && !text.ends_with('_')
                 && is_word(byte);
             if (byte == b' ' || matches!(before, Some(b' ' | b'\t')) || would_join)
                 && !text.is_empty()
@@ -220,6 +223,25 @@ impl Text {
             };
         }
         text
+    }
+
+    /// Where some bytes of a statement's plain text lie.
+    pub(super) fn find(&self, number: usize, wanted: &str) -> Option<Loc> {
+        let statement = self.statement(number);
+        let start = memchr::memmem::find(&statement.text, wanted.as_bytes())?;
+        Some(statement.loc(start..start + wanted.len()))
+    }
+
+    /// The comments between a statement and the one before it, and beside it.
+    pub(super) fn comments_up_to(&self, number: usize) -> Vec<Line> {
+        let ((file, lines), earlier) = (self.lines(number), self.lines(number.saturating_sub(1)));
+        let above = (earlier.1.end..lines.start)
+            .filter(|_| earlier.0 == file)
+            .filter_map(|line| self.comment_line(file, line));
+        above
+            .chain(self.comments(number))
+            .filter(|line| self.group(number).start == number && line.text.chars().count() > 1)
+            .collect()
     }
 
     /// A whole statement.
@@ -312,4 +334,11 @@ impl Text {
             ending: ending_of(line).or_else(|| ending_of(0)).unwrap_or(b"\n"),
         }
     }
+}
+
+pub(super) fn foreign_text() -> fiat_plan::Refusal {
+    fiat_plan::Refusal::new(
+        "foreign-text",
+        "its text comes from a macro or an included file, or is compiled only under a flag",
+    )
 }

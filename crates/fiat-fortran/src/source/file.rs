@@ -92,6 +92,16 @@ impl SourceFile {
         })
     }
 
+    pub(crate) fn with_text(&self, text: Vec<u8>) -> Self {
+        Self {
+            path: self.path.clone(),
+            name: self.name.clone(),
+            line_starts: line_starts(&text),
+            text,
+            ..*self
+        }
+    }
+
     /// The bytes to save for a new text, in this file's encoding.
     pub(crate) fn encode(&self, mut text: Vec<u8>) -> Vec<u8> {
         text.resize(text.len() + self.padding, 0);

@@ -9,7 +9,7 @@ mod statement;
 
 use std::sync::Arc;
 
-pub(crate) use file::{SourceFile, printable};
+pub(crate) use file::{SourceFile, line_starts, printable};
 pub(crate) use include::Includes;
 pub(crate) use map::{Loc, SourceMap};
 pub(crate) use statement::{HOLLERITH, QUOTE, Statement, is_word};

@@ -5,8 +5,9 @@ use fiat_core::ir::{Base, BlockId, LoopId};
 use fiat_core::{Lattice, ProcId};
 use fiat_scalar::{Locations, Memory};
 
-use super::{Decision, Options, ParallelLoop, Plan, Threading, stack};
+use super::{Decision, Options, ParallelLoop, Plan, Threading};
 use crate::Refusal;
+use crate::stack;
 
 /// A loop with fewer trips leaves threads idle, so one inside it is better.
 const FEW_TRIPS: u64 = 8;

@@ -3,7 +3,6 @@
 mod choose;
 mod formulas;
 mod prepare;
-mod stack;
 
 use fiat_array::{Loops, Private, Reduction, Verdict};
 use fiat_core::ir::{BlockId, LoopId, StmtId};

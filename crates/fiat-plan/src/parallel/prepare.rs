@@ -180,7 +180,7 @@ impl<H: Threading> Planner<'_, '_, H> {
             && !updates.iter().any(is_in_inner_loop);
         if self.options.min_work > 0 && !is_rare {
             return Err(Refusal {
-                reason: format!("{}, and a lock would cost too much", refusal.reason),
+                reason: format!("{}, and a lock would cost too much", refusal.reason).into(),
                 ..refusal
             });
         }

@@ -169,6 +169,33 @@ impl<'a> Constants<'a> {
         }
     }
 
+    /// The part of some known values that is about this storage of a procedure.
+    pub fn restrict(&self, id: ProcId, known: &KnownValues, storage: &Locations) -> KnownValues {
+        let memory = self.given.effects.memory();
+        let is_kept = |position: usize| {
+            storage
+                .variables
+                .contains(memory.program()[id].formals()[position].index())
+        };
+        KnownValues {
+            formals: known
+                .formals
+                .iter()
+                .filter(|entry| is_kept(entry.0))
+                .cloned()
+                .collect(),
+            present: known
+                .present
+                .iter()
+                .filter(|entry| is_kept(entry.0))
+                .copied()
+                .collect(),
+            statics: known
+                .statics
+                .filter(|slot, _| memory.touches_cells(storage, slot.cells())),
+        }
+    }
+
     /// The value on entry of the static scalar on these cells.
     pub(crate) fn of_static(&self, id: ProcId, cells: Range<usize>, ty: Type) -> Option<&Constant> {
         let slot = Slot::new(cells, ty);

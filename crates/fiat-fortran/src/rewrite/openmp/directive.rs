@@ -13,17 +13,10 @@ use crate::rewrite::copy::Fresh;
 use crate::rewrite::edits::Edits;
 use crate::rewrite::nest::action;
 use crate::rewrite::point::Point;
-use crate::rewrite::text::Replacement;
+use crate::rewrite::text::{Replacement, foreign_text};
 use crate::syntax::ast::{Attrs, Construct, LoopKind, StmtKind};
 
-pub(super) fn foreign_text() -> Refusal {
-    Refusal::new(
-        "foreign-text",
-        "its text comes from a macro or an included file, or is compiled only under a flag",
-    )
-}
-
-pub(super) fn is_pure(point: &Point<'_>) -> bool {
+pub(in crate::rewrite) fn is_pure(point: &Point<'_>) -> bool {
     [point.view.resolved]
         .into_iter()
         .chain(point.view.host)

@@ -2,57 +2,95 @@
 
 mod clauses;
 mod directive;
-pub(super) mod existing;
 mod header;
 mod statics;
 
-use fiat_array::Loops;
+pub(super) use directive::is_pure;
+
 use fiat_core::ir::{BlockId, LoopId, Span};
 use fiat_core::{CallGraph, ProcId, Site};
 use fiat_plan::Refusal;
-use fiat_plan::parallel::{Options, ParallelLoop, Plan, Threading};
+use fiat_plan::parallel::{Decision, Options, ParallelLoop, Plan, Threading};
 use fiat_scalar::symbolic::Formula;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Output;
 use super::copy::Fresh;
 use super::edits::{Edits, Spot};
+use super::existing::Existing;
 use super::point::Point;
-use super::source::{Source, with_source};
-use crate::Reading;
+use super::source::Source;
+use super::text::foreign_text;
+use super::{RewriteError, Rewriter};
 use crate::formula::spell;
 use crate::resolve::{Home, Ty};
 use crate::syntax::ast::Attrs;
-use directive::foreign_text;
-use existing::Existing;
 
-/// Plans which loops run on threads, and adds their OpenMP directives. `loops` must come from the
-/// reading's program.
-///
-/// # Errors
-/// If a loop that was accepted for the plan cannot be written together with the others.
-pub fn parallelize(
-    reading: &Reading,
-    loops: &Loops<'_>,
-    options: &Options,
-) -> Result<(Plan, Vec<Output>), Refusal> {
-    with_source(reading, |source| {
-        let writer = Writer {
-            source,
-            graph: loops.symbols().regions().graph(),
-            existing: Existing::find(source),
-        };
-        let (plan, mut draft) = (Plan::new(loops, &writer, options), Draft::default());
-        plan.parallel()
-            .try_for_each(|planned| writer.write(planned, &mut draft))?;
-        Ok((plan, draft.edits.apply(source.texts)))
-    })
+impl Rewriter<'_> {
+    /// Adds OpenMP directives to the loops that pay. The plan refers to the program as it was before.
+    ///
+    /// # Errors
+    /// If no source can be written.
+    pub fn parallelize(&mut self, options: &Options) -> Result<Plan, RewriteError> {
+        self.round(|source, facts, round| {
+            let (writer, program) = (
+                Writer {
+                    source,
+                    graph: facts.graph(),
+                    existing: &source.existing,
+                },
+                facts.program(),
+            );
+            let (plan, mut draft) = (
+                Plan::new(&facts.loops(), &writer, options),
+                Draft::default(),
+            );
+            plan.parallel()
+                .try_for_each(|planned| writer.write(planned, &mut draft))
+                .map_err(|refusal| RewriteError::Faulty(refusal.to_string()))?;
+            for (id, counted, decision) in plan.decisions() {
+                let outcome = match decision {
+                    Decision::Parallel(planned) => Ok(describe(&program[id], planned)),
+                    Decision::Declined(refusal) => Err(refusal.clone()),
+                    _ => continue,
+                };
+                let counted = &program[id][counted];
+                round.remark(
+                    "parallelize",
+                    (program, id, counted.span),
+                    program[id][counted.index].name(),
+                    outcome,
+                );
+            }
+            round.edits = draft.edits;
+            Ok(plan)
+        })?
+    }
+}
+
+fn describe(procedure: &fiat_core::ir::Procedure, planned: &ParallelLoop) -> String {
+    let both = planned
+        .verdict
+        .parallel_if
+        .iter()
+        .chain(&planned.pays_if)
+        .cloned()
+        .reduce(|a, b| a.with(fiat_core::ir::BinaryOp::And, b));
+    let condition = both
+        .map(|both| format!(" if {}", crate::spell_condition(procedure, &both)))
+        .unwrap_or_default();
+    match &planned.unsized_copies[..] {
+        [] => format!("parallel{condition}"),
+        names => format!(
+            "parallel{condition}, with `{}` on each thread's stack",
+            names.join("`, `")
+        ),
+    }
 }
 
 struct Writer<'a> {
     source: &'a Source<'a>,
     graph: &'a CallGraph,
-    existing: Existing,
+    existing: &'a Existing,
 }
 
 #[derive(Default)]

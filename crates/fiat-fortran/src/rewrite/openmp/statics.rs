@@ -114,7 +114,11 @@ impl Writer<'_> {
                 .map_or(0, |&number| view.text.indent(number));
             edits.declare(
                 spot,
-                Line::new(Kind::Directive, indent, format!("threadprivate({name})")),
+                [Line::new(
+                    Kind::Directive,
+                    indent,
+                    format!("threadprivate({name})"),
+                )],
             );
         }
         Ok(())

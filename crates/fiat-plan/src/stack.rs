@@ -17,8 +17,8 @@ fn fixed_size(procedure: &Procedure, variable: &Variable) -> Option<u64> {
     })
 }
 
-/// A main program runs once, so its variables need no stack.
-fn frame_bytes(procedure: &Procedure) -> u64 {
+/// The bytes of a procedure's locals of fixed size. A main program runs once, so its variables need no stack.
+pub fn frame_bytes(procedure: &Procedure) -> u64 {
     let locals = procedure
         .variables()
         .filter(|(_, variable)| matches!(variable.storage().base(), Base::Frame(_)));
@@ -31,7 +31,7 @@ fn frame_bytes(procedure: &Procedure) -> u64 {
 }
 
 /// For each procedure, its frame and those of its deepest chain of callees.
-pub(super) fn needs(program: &Program, graph: &CallGraph) -> Vec<u64> {
+pub(crate) fn needs(program: &Program, graph: &CallGraph) -> Vec<u64> {
     let mut needs = vec![0; graph.procedures().len()];
     for members in graph.components() {
         let own = members

@@ -69,11 +69,12 @@ fn directives(file: &SourceFile, is_fixed: bool) -> Vec<Directive> {
     all
 }
 
-pub(in crate::rewrite) struct Existing {
+#[derive(Default)]
+pub(super) struct Existing {
     /// For each file, the bytes that directives govern.
     regions: Vec<Vec<Range<u32>>>,
     /// The names of the blocks that are THREADPRIVATE.
-    pub(in crate::rewrite) thread_private: FxHashSet<Name>,
+    pub(super) thread_private: FxHashSet<Name>,
 }
 
 /// The bytes of a unit's own statements; all of the file if it lies in an included one.
@@ -112,7 +113,7 @@ fn regions_of(view: &View<'_>, directives: &[Directive]) -> Vec<Range<u32>> {
         if starts(&["paralleldo", "parallelloop", "simd"]) {
             let mut loops = view
                 .constructs()
-                .into_iter()
+                .iter()
                 .filter(|extent| extent.construct == Construct::Do);
             let last = loops
                 .find(|extent| offset(extent.first).is_none_or(|first| first > *at))
@@ -134,7 +135,7 @@ fn regions_of(view: &View<'_>, directives: &[Directive]) -> Vec<Range<u32>> {
 }
 
 impl Existing {
-    pub(in crate::rewrite) fn find(source: &Source<'_>) -> Self {
+    pub(super) fn find(source: &Source<'_>) -> Self {
         let mut existing = Self {
             regions: vec![Vec::new(); source.texts.len()],
             thread_private: FxHashSet::default(),
@@ -171,7 +172,7 @@ impl Existing {
         existing
     }
 
-    pub(in crate::rewrite) fn has_regions(&self) -> bool {
+    pub(super) fn has_regions(&self) -> bool {
         self.regions.iter().any(|regions| !regions.is_empty())
     }
 
@@ -181,12 +182,12 @@ impl Existing {
             .any(|region| region.start < bytes.end && bytes.start < region.end)
     }
 
-    pub(in crate::rewrite) fn is_in(&self, view: &View<'_>) -> bool {
+    pub(super) fn is_in(&self, view: &View<'_>) -> bool {
         !self.regions[view.file].is_empty() && self.overlaps(view, bytes_of(view))
     }
 
     /// Whether a directive governs any of the statements from `first` to `last`.
-    pub(in crate::rewrite) fn governs(&self, view: &View<'_>, first: usize, last: usize) -> bool {
+    pub(super) fn governs(&self, view: &View<'_>, first: usize, last: usize) -> bool {
         match [first, last].map(|position| view.text.origin(view.statements()[position].loc.start))
         {
             [(0, start), (0, end)] => self.overlaps(view, start..end + 1),

@@ -1,0 +1,299 @@
+//! One call on its way to being the body of its callee.
+
+use fiat_core::ProcId;
+use fiat_core::ir::{Constant, Procedure};
+use fiat_plan::Refusal;
+use fiat_scalar::{Locations, Specialized};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::arrays::Array;
+use crate::Facts;
+use crate::rewrite::additions::{Additions, is_same_list};
+use crate::rewrite::call::WrittenCall;
+use crate::rewrite::code::{Kind, Line};
+use crate::rewrite::linear::Linear;
+use crate::rewrite::prune::{Fate, Knowledge};
+use crate::rewrite::source::{Source, View};
+use crate::rewrite::text::{Replacement, foreign_text};
+use crate::syntax::ast::{Attrs, ExprId, Name, Spec, StmtKind};
+
+pub(super) type Outcome<T> = Result<T, Refusal>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a, 'f> {
+    pub(super) source: &'a Source<'a>,
+    pub(super) facts: &'a Facts<'f>,
+    /// What the caller's own text makes known.
+    pub(super) caller: Option<&'a Specialized<'a>>,
+    /// Saved variables have not been shared yet.
+    pub(super) is_trial: bool,
+    pub(super) may_be_slow: bool,
+}
+
+/// What stands for a name of the callee in this one expansion.
+#[derive(Clone)]
+pub(super) enum Binding {
+    /// A variable or a part of one, or a procedure.
+    Plain(String),
+    /// An integer that is only read.
+    Number(Linear),
+    /// A literal, where one is safe, and otherwise a variable that is made on demand.
+    Literal(Constant, Option<String>),
+    /// Part of a text: its variable, the bytes before it, and its last byte.
+    Substring(String, Linear, Linear),
+    Array(Box<Array>),
+    Absent,
+}
+
+pub(super) struct Expansion<'e, 'f> {
+    pub(super) context: Context<'e, 'f>,
+    pub(super) call: &'e WrittenCall<'e>,
+    pub(super) id: ProcId,
+    pub(super) procedure: &'e Procedure,
+    pub(super) callee: &'e View<'e>,
+    pub(super) entry: usize,
+    /// What stands for the calls of the statement that are already expanded.
+    pub(super) results: &'e [Replacement],
+    pub(super) additions: &'e mut Additions,
+    pub(super) fates: Vec<Fate>,
+    pub(super) bindings: FxHashMap<Name, Binding>,
+    /// The names that the callee's constructs declare for themselves.
+    pub(super) inner_names: FxHashSet<&'e Name>,
+    /// In the statement at hand, where a literal must not stand.
+    pub(super) risky: FxHashSet<ExprId>,
+    /// The caller's storage that the call may change.
+    pub(super) modified: Locations,
+    pub(super) prologue: Vec<String>,
+    pub(super) epilogue: Vec<String>,
+    /// Bounds the recursion through declarations that name each other.
+    pub(super) depth: usize,
+}
+
+fn check_callee(
+    context: Context<'_, '_>,
+    call: &WrittenCall<'_>,
+    callee: &View<'_>,
+    name: &str,
+) -> Outcome<()> {
+    let (unit, caller) = (callee.resolved.unit, call.point.view);
+    let refuse = |predicate: &str| Err(Refusal::about("construct", name, predicate));
+    let operators = |view: &View<'_>| {
+        Vec::from_iter(
+            view.env()
+                .scopes()
+                .flat_map(|scope| scope.visible())
+                .map(|found| found.0.clone())
+                .filter(|name| name.contains('(')),
+        )
+    };
+    let has_records = callee
+        .resolved
+        .scope
+        .objects()
+        .any(|object| object.ty.intrinsic_size().is_none() && !object.is_procedure())
+        || !callee.outer.is_empty()
+        || !callee.resolved.scope.whole.is_empty()
+        || !callee.resolved.scope.imported.is_empty();
+    let is_lost = |name: &Name| {
+        !is_same_list(
+            callee.env().specifics(name).into_iter(),
+            call.point.env().specifics(name).into_iter(),
+        )
+    };
+    let saves_all = caller
+        .resolved
+        .unit
+        .specs()
+        .any(|(spec, _)| matches!(spec, Spec::Default(attrs) if attrs.contains(Attrs::SAVE)));
+    if context.source.existing.is_in(callee) {
+        return Err(Refusal::about("has-threads", name, "has OpenMP directives"));
+    } else if callee.index == caller.index
+        || (saves_all && context.facts.graph().is_recursive(call.site.caller()))
+    {
+        return Err(Refusal::new("recursive", "it closes a cycle of calls"));
+    } else if callee.has_preprocessor_lines()
+        || unit.statements.iter().any(|stmt| stmt.is_conditional)
+    {
+        return Err(foreign_text());
+    } else if callee.env().missing().is_some() {
+        return refuse("uses a module without source");
+    } else if unit
+        .specs()
+        .any(|(spec, _)| matches!(spec, Spec::CrayPointers(_)))
+        || unit.kind == crate::syntax::ast::UnitKind::Separate
+    {
+        return refuse("has Cray pointers or a separate interface");
+    } else if unit.header.attributes.flags.contains(Attrs::ELEMENTAL)
+        && call
+            .ir
+            .arguments
+            .iter()
+            .all(|argument| argument.span.is_none())
+    {
+        return refuse("is applied to whole arrays");
+    } else if crate::rewrite::openmp::is_pure(&call.point)
+        && (unit.specs().any(|(spec, _)| matches!(spec, Spec::Data(_)))
+            || !callee.resolved.definitions.is_empty())
+    {
+        return refuse("has declarations that a PURE caller cannot take");
+    } else if has_records
+        && operators(callee)
+            .iter()
+            .chain(&operators(caller))
+            .any(is_lost)
+    {
+        return refuse("has other defined operators than its caller");
+    }
+    callee.check_sharing(context.source, context.facts, context.is_trial)
+}
+
+impl<'e, 'f> Expansion<'e, 'f> {
+    /// The lines that do what the call does, and the variable that then holds a function's result.
+    pub(super) fn run(
+        context: Context<'e, 'f>,
+        call: &'e WrittenCall<'e>,
+        id: ProcId,
+        results: &'e [Replacement],
+        additions: &'e mut Additions,
+    ) -> Outcome<(Vec<Line>, Option<String>)> {
+        let (facts, procedure) = (context.facts, &context.facts.program()[id]);
+        let callee = context
+            .source
+            .view(id)
+            .ok_or_else(|| Refusal::about("no-source", procedure.name(), "has no source"))?;
+        check_callee(context, call, callee, procedure.name())?;
+        let edge = call.site.edges().next();
+        let known = context
+            .caller
+            .zip(edge)
+            .and_then(|(caller, edge)| caller.passed(edge))
+            .unwrap_or_default();
+        let cases = Vec::from_iter(facts.constants().specialize(id, &known));
+        let mut expansion = Self {
+            context,
+            call,
+            id,
+            procedure,
+            callee,
+            entry: callee
+                .resolved
+                .entries
+                .iter()
+                .position(|entry| entry.link == procedure.name())
+                .unwrap_or(0),
+            results,
+            additions,
+            fates: Knowledge::of(callee, facts, id, &cases, &|_| None).fates(callee),
+            bindings: FxHashMap::default(),
+            inner_names: FxHashSet::default(),
+            risky: FxHashSet::default(),
+            modified: facts
+                .effects()
+                .at(call.site, facts.aliases())
+                .modified()
+                .clone(),
+            prologue: Vec::new(),
+            epilogue: Vec::new(),
+            depth: 0,
+        };
+        expansion.find_inner_names()?;
+        let result = expansion.bind_all(&callee.literals(facts, id, &cases))?;
+        let (body, indent) = (
+            expansion.body()?,
+            call.point
+                .view
+                .text
+                .indent(call.point.view.numbers[call.point.position]),
+        );
+        let lines = |texts: Vec<String>| {
+            texts
+                .into_iter()
+                .map(move |text| Line::statement(indent, text))
+        };
+        let title = Line::new(Kind::Comment, indent, format!("! Inlined: {}", call.name));
+        Ok((
+            [title]
+                .into_iter()
+                .chain(lines(expansion.prologue))
+                .chain(body)
+                .chain(lines(expansion.epilogue))
+                .collect(),
+            result,
+        ))
+    }
+
+    /// Such names stay as they are, so they must mean nothing else on either side.
+    fn find_inner_names(&mut self) -> Outcome<()> {
+        let (callee, point) = (self.callee, &self.call.point);
+        self.inner_names.extend(
+            callee
+                .resolved
+                .blocks
+                .iter()
+                .flat_map(|scope| scope.own.keys()),
+        );
+        for stmt in callee.statements() {
+            match &stmt.kind {
+                StmtKind::Associate(pairs) => {
+                    self.inner_names.extend(pairs.iter().map(|pair| &pair.0))
+                }
+                StmtKind::SelectType(name, selector) => self
+                    .inner_names
+                    .extend(name.as_ref().or(callee.tree().name(*selector))),
+                _ => {}
+            }
+        }
+        let is_taken = |name: &&&Name| {
+            callee.env().find(name).is_some()
+                || point.env().find(name).is_some()
+                || self.additions.fresh.is_used(name)
+        };
+        let has_imports = callee.resolved.blocks.iter().any(|scope| {
+            !scope.whole.is_empty()
+                || !scope.imported.is_empty()
+                || scope.own.values().any(|entity| {
+                    entity
+                        .object()
+                        .is_none_or(|object| !object.is_typed || object.is_procedure())
+                })
+        });
+        match self.inner_names.iter().filter(is_taken).min() {
+            Some(name) => Err(Refusal::about(
+                "name-clash",
+                name,
+                "is declared by a construct of the callee, and means something else too",
+            )),
+            None if has_imports => Err(Refusal::about(
+                "construct",
+                self.procedure.name(),
+                "has a BLOCK with more than typed variables",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn intrinsic(&mut self, name: &str) -> Outcome<()> {
+        use crate::formula::Vocabulary;
+        let is_free = self.call.point.has_intrinsic(name)
+            && *self
+                .additions
+                .globals
+                .entry(name.into())
+                .or_insert(Some(crate::resolve::Ty::Typeless))
+                == Some(crate::resolve::Ty::Typeless);
+        is_free.then_some(()).ok_or_else(|| {
+            Refusal::about(
+                "name-clash",
+                name,
+                "is an intrinsic, and means something else in the caller",
+            )
+        })
+    }
+
+    /// A new variable of the caller, which the prologue gives a value.
+    pub(super) fn temporary(&mut self, like: &str, ty: &str, value: &str) -> String {
+        let name = self.additions.variable(self.call.point.view, like, ty, "");
+        self.prologue.push(format!("{name} = {value}"));
+        name
+    }
+}

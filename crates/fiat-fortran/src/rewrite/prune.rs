@@ -1,0 +1,417 @@
+//! Which statements of a unit are left once some values are known.
+
+use fiat_core::ir::{Constant, Stmt as IrStmt, StmtId};
+use fiat_core::{ProcId, Site};
+use fiat_scalar::Specialized;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::code::Line;
+use super::nest::{Extent, action};
+use super::source::View;
+use super::text::Replacement;
+use super::walk;
+use crate::Facts;
+use crate::resolve::{Entity, Home};
+use crate::syntax::ast::{Category, Construct, Expr, ExprId, LoopKind, Name, Op, Stmt, StmtKind};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Keep,
+    Drop,
+    /// Only its label is left.
+    Label,
+    /// A logical IF whose condition holds.
+    Action,
+    /// An ELSE IF that is now the first arm.
+    Opens,
+    /// An ELSE IF whose condition holds.
+    Otherwise,
+}
+
+/// Whether a call can be left out, or made once more, without a trace.
+pub(super) fn is_quiet(facts: &Facts<'_>, site: Site<'_>) -> bool {
+    let is_quiet = |callee: ProcId| {
+        facts.effects().of(callee).is_some_and(|effects| {
+            effects.modified().is_empty() && !effects.may_do_io() && !effects.may_stop()
+        })
+    };
+    !site.calls_unknown() && site.edges().all(|edge| is_quiet(edge.callee()))
+}
+
+/// What is known of each statement of a unit.
+pub(super) struct Knowledge {
+    pub(super) is_live: Vec<bool>,
+    pub(super) outcomes: Vec<Option<bool>>,
+}
+
+/// The position of the statement that each one of the IR comes from; `None` if that is in doubt.
+pub(super) fn positions(
+    view: &View<'_>,
+    facts: &Facts<'_>,
+    id: ProcId,
+) -> Option<Vec<Option<usize>>> {
+    let (procedure, map) = (&facts.program()[id], &view.text.parsed.map);
+    let executable = view
+        .statements()
+        .iter()
+        .enumerate()
+        .filter(|(_, stmt)| stmt.spec().is_none());
+    let places: Vec<_> = executable
+        .map(|(position, stmt)| (map.locate(stmt.loc), position))
+        .collect();
+    let is_plain = places
+        .windows(2)
+        .all(|pair| pair[0].0.0 == pair[1].0.0 && pair[0].0.1.end <= pair[1].0.1.start);
+    let position = |at: StmtId| {
+        let span = procedure.span_of(at)?;
+        let ((file, bytes), position) =
+            places.get(places.partition_point(|place| place.0.1.end <= span.bytes().start))?;
+        (bytes.contains(&span.bytes().start)
+            && map.files[*file].name == facts.program().file(span.file()))
+        .then_some(*position)
+    };
+    is_plain.then(|| procedure.statements().map(|(at, _)| position(at)).collect())
+}
+
+impl Knowledge {
+    /// What holds whichever of some `cases` the procedure starts in. `decide` may know more of a branch.
+    pub(super) fn of(
+        view: &View<'_>,
+        facts: &Facts<'_>,
+        id: ProcId,
+        cases: &[Specialized<'_>],
+        decide: &dyn Fn(StmtId) -> Option<bool>,
+    ) -> Self {
+        let (count, procedure) = (view.statements().len(), &facts.program()[id]);
+        let Some(positions) = positions(view, facts, id) else {
+            return Self {
+                is_live: vec![true; count],
+                outcomes: vec![None; count],
+            };
+        };
+        let (mut known, mut branches) = (
+            Self {
+                is_live: vec![false; count],
+                outcomes: vec![None; count],
+            },
+            vec![0; count],
+        );
+        for ((at, stmt), position) in procedure
+            .statements()
+            .zip(positions)
+            .filter_map(|(found, position)| Some((found, position?)))
+        {
+            let (own, mut running) = (
+                &view.statements()[position],
+                cases.iter().filter(|case| case.may_run(at)).peekable(),
+            );
+            let is_in_action = matches!(own.kind, StmtKind::If(..))
+                && procedure.span_of(at).is_some_and(|span| {
+                    span.bytes().start >= view.text.origin(action(own).loc.start).1
+                });
+            // The jump past the later arms has the place of the next arm's start.
+            known.is_live[position] |= running.peek().is_some()
+                && !(matches!(stmt, IrStmt::Jump(_))
+                    && matches!(
+                        own.kind,
+                        StmtKind::Else(_) | StmtKind::Case(_) | StmtKind::End(Construct::Select)
+                    ));
+            match stmt {
+                _ if is_in_action => {}
+                IrStmt::Branch { .. } => {
+                    let first = running.next().and_then(|case| case.outcome(at));
+                    known.outcomes[position] = first
+                        .filter(|_| running.all(|case| case.outcome(at) == first))
+                        .or_else(|| decide(at));
+                    branches[position] += 1;
+                }
+                IrStmt::Call(_)
+                    if procedure
+                        .call_position(at)
+                        .is_some_and(|call| is_quiet(facts, facts.graph().site(id, call))) => {}
+                IrStmt::Call(_) => branches[position] += 2,
+                IrStmt::Opaque(effects) if effects.io => branches[position] += 2,
+                _ => {}
+            }
+        }
+        known
+            .outcomes
+            .iter_mut()
+            .zip(branches)
+            .filter(|found| found.1 != 1)
+            .for_each(|found| *found.0 = None);
+        known
+    }
+
+    fn simplify(&self, view: &View<'_>, extent: Extent, fates: &mut [Fate]) -> Option<()> {
+        let (arms, mut changes, mut is_first, mut is_taken) = (
+            view.arms(extent),
+            Vec::new(),
+            extent.construct == Construct::If,
+            false,
+        );
+        for (&start, &end) in arms.iter().zip(arms.iter().skip(1).chain([&extent.last])) {
+            let is_else = matches!(view.statements()[start].kind, StmtKind::Else(None));
+            match self.outcomes[start].or(is_else.then_some(true)) {
+                outcome if is_taken || outcome == Some(false) => {
+                    changes.extend((start..end).map(|position| (position, Fate::Drop)))
+                }
+                _ if extent.construct == Construct::Select => {}
+                Some(_) => {
+                    changes.push((
+                        start,
+                        if is_first {
+                            Fate::Drop
+                        } else if is_else {
+                            Fate::Keep
+                        } else {
+                            Fate::Otherwise
+                        },
+                    ));
+                    is_taken = true;
+                }
+                None => changes.extend(
+                    (std::mem::take(&mut is_first) && start > extent.first)
+                        .then_some((start, Fate::Opens)),
+                ),
+            }
+        }
+        changes.extend(is_first.then_some((extent.last, Fate::Drop)));
+        // A statement that is dropped must not be the way into live code.
+        let is_lost = |&(position, fate): &(usize, Fate)| {
+            fate == Fate::Drop
+                && view.statements()[position].label.is_some()
+                && self.is_live[position]
+                && !arms.contains(&position)
+                && position != extent.last
+        };
+        (!changes.iter().any(is_lost)
+            && view.statements()[extent.first].name.is_none()
+            && self.is_live[extent.first])
+            .then_some(())?;
+        changes
+            .into_iter()
+            .filter(|change| {
+                view.statements()[change.0].spec().is_none()
+                    || view
+                        .around(change.0)
+                        .iter()
+                        .any(|extent| extent.construct == Construct::Block)
+            })
+            .filter(|change| !matches!(view.statements()[change.0].kind, StmtKind::Inert))
+            .for_each(|(position, fate)| fates[position] = fate);
+        Some(())
+    }
+
+    /// Declarations, FORMAT and ENTRY statements are all kept, unless they lie in a BLOCK.
+    pub(super) fn fates(&self, view: &View<'_>) -> Vec<Fate> {
+        let statements = view.statements();
+        let fate = |(position, stmt): (usize, &Stmt)| match (&stmt.kind, self.outcomes[position]) {
+            (
+                StmtKind::Spec(_)
+                | StmtKind::Inert
+                | StmtKind::Entry(_)
+                | StmtKind::Else(_)
+                | StmtKind::Case(_)
+                | StmtKind::TypeGuard(_)
+                | StmtKind::ElseWhere(_)
+                | StmtKind::End(_),
+                _,
+            ) => Fate::Keep,
+            _ if view.construct_at(position).is_some()
+                || view.resolved.definitions.contains(&position) =>
+            {
+                Fate::Keep
+            }
+            (StmtKind::Continue, _) | (StmtKind::If(..), Some(false)) => Fate::Drop,
+            _ if !self.is_live[position] => Fate::Drop,
+            (StmtKind::If(..), Some(true)) => Fate::Action,
+            _ => Fate::Keep,
+        };
+        let mut fates: Vec<Fate> = statements.iter().enumerate().map(fate).collect();
+        for &extent in view.constructs() {
+            // A loop's last statement may end the loop around it too.
+            let last = extent.last
+                - usize::from(
+                    matches!(statements[extent.last].kind, StmtKind::Continue)
+                        || view
+                            .around(extent.first)
+                            .iter()
+                            .any(|outer| outer.last == extent.last),
+                );
+            let has_data = statements[extent.first..=last]
+                .iter()
+                .any(|stmt| matches!(stmt.spec(), Some(crate::syntax::ast::Spec::Data(_))));
+            if fates[extent.first] == Fate::Drop {
+                continue;
+            } else if !self.is_live[extent.first..=last].contains(&true)
+                && !has_data
+                && (last == extent.last
+                    || matches!(statements[extent.last].kind, StmtKind::Continue))
+            {
+                (extent.first..=extent.last)
+                    .filter(|&at| !matches!(statements[at].kind, StmtKind::Inert))
+                    .for_each(|at| fates[at] = Fate::Drop);
+            } else if matches!(extent.construct, Construct::If | Construct::Select) {
+                self.simplify(view, extent, &mut fates);
+            }
+        }
+        let kept = statements
+            .iter()
+            .zip(&fates)
+            .filter(|found| *found.1 != Fate::Drop);
+        let mentioned: FxHashSet<u32> = kept
+            .flat_map(|found| view.mentions(found.0))
+            .map(|mention| mention.label)
+            .collect();
+        let dropped = statements
+            .iter()
+            .zip(&mut fates)
+            .filter(|found| *found.1 == Fate::Drop);
+        dropped
+            .filter(|found| {
+                found
+                    .0
+                    .label
+                    .is_some_and(|label| mentioned.contains(&label))
+            })
+            .for_each(|found| *found.1 = Fate::Label);
+        fates
+    }
+}
+
+impl View<'_> {
+    /// What is left of a statement.
+    pub(super) fn remains(
+        &self,
+        position: usize,
+        fate: Fate,
+        replacements: &[Replacement],
+    ) -> Option<Line> {
+        let (stmt, number) = (&self.statements()[position], self.numbers[position]);
+        let text = match (fate, &stmt.kind) {
+            (Fate::Drop, _) => return None,
+            (Fate::Label, _) | (_, StmtKind::Continue) => "continue".to_owned(),
+            (Fate::Action, _) => self.text.spell(action(stmt).loc, replacements),
+            (Fate::Opens, &StmtKind::Else(Some(test))) => format!(
+                "if ({}) then",
+                self.text.spell(self.tree().loc(test), replacements)
+            ),
+            (Fate::Otherwise, _) => "else".to_owned(),
+            _ => self.text.spell(stmt.loc, replacements),
+        };
+        Some(Line {
+            label: stmt.label,
+            ..Line::statement(self.text.indent(number), text)
+        })
+    }
+
+    /// The expressions of a statement in whose place a literal is unsafe: it might be stored into, or
+    /// make the compiler refuse code that never runs, such as a division by zero.
+    pub(super) fn risky_places(&self, stmt: &Stmt) -> FxHashSet<ExprId> {
+        let (tree, mut risky, mut starts) = (self.tree(), FxHashSet::default(), Vec::new());
+        for stmt in std::iter::successors(Some(stmt), |stmt| walk::controlled(stmt)) {
+            match &stmt.kind {
+                &StmtKind::Assign(target, _) => risky.extend([target]),
+                StmtKind::Do(_, kind) => match &**kind {
+                    LoopKind::Counted(counter) => {
+                        starts.extend([counter.index].into_iter().chain(counter.step))
+                    }
+                    LoopKind::While(_) => {}
+                    LoopKind::Concurrent(_) => starts.extend(walk::roots(tree, stmt)),
+                },
+                StmtKind::Call(_)
+                | StmtKind::If(..)
+                | StmtKind::IfThen(_)
+                | StmtKind::Else(_)
+                | StmtKind::ArithmeticIf(..)
+                | StmtKind::ComputedGoTo(..)
+                | StmtKind::SelectCase(_) => {}
+                _ => starts.extend(walk::roots(tree, stmt)),
+            }
+        }
+        for id in walk::expressions(tree, stmt) {
+            match tree[id] {
+                Expr::Binary(Op::Divide, _, divisor) => starts.push(divisor),
+                Expr::Binary(Op::Power, ..)
+                | Expr::Range(_)
+                | Expr::ImpliedDo(..)
+                | Expr::Array(..)
+                | Expr::Complex(..) => starts.push(id),
+                Expr::Apply(base, list) => {
+                    let found = tree.name(base).map(|name| {
+                        (
+                            name.as_str(),
+                            self.env().find(name).and_then(Entity::object),
+                        )
+                    });
+                    let is_harmless = match found {
+                        Some((name, object))
+                            if object
+                                .is_none_or(|object| matches!(object.home, Home::Intrinsic)) =>
+                        {
+                            matches!(name, "min" | "max" | "min0" | "max0" | "dble")
+                                || crate::intrinsic::find_undeclared(name, true)
+                                    .or(crate::intrinsic::find_undeclared(name, false))
+                                    .is_none()
+                        }
+                        Some((_, Some(object))) => {
+                            !object.is_constant()
+                                && !matches!(object.home, Home::StatementFunction(..))
+                        }
+                        _ => false,
+                    };
+                    starts.extend(tree[list].iter().filter(|_| !is_harmless));
+                }
+                _ => {}
+            }
+        }
+        risky.extend(walk::descendants(tree, starts));
+        risky
+    }
+
+    /// The scalars that keep one value throughout a procedure, in all of `cases`, as literals.
+    pub(super) fn literals(
+        &self,
+        facts: &Facts<'_>,
+        id: ProcId,
+        cases: &[Specialized<'_>],
+    ) -> FxHashMap<Name, Constant> {
+        /// The product of three such numbers still fits an integer.
+        const LARGEST: u64 = 1200;
+        let (procedure, values) = (&facts.program()[id], facts.symbols().of(id));
+        let literal = |(own, variable): (_, &fiat_core::ir::Variable)| {
+            let value = cases
+                .first()?
+                .on_entry(own)
+                .filter(|value| cases.iter().all(|case| case.on_entry(own) == Some(value)))?;
+            let name = variable.name().rsplit(['/', ':']).next()?;
+            let object = self
+                .env()
+                .find(name)?
+                .object()
+                .filter(|_| !values.is_modified(own) && !variable.is_addressable())?;
+            let is_it = match &object.home {
+                Home::Static(home) => home.shown == variable.name(),
+                home => matches!(home, Home::Dummy) && variable.name() == name,
+            };
+            let is_plain = match value {
+                Constant::Integer(value) => value.unsigned_abs() <= LARGEST,
+                other => matches!(other, Constant::Logical(_)),
+            };
+            let is_default = [Category::Integer, Category::Logical]
+                .iter()
+                .any(|&category| object.ty == crate::resolve::Ty::Numeric(category, 4));
+            (is_it && is_plain && is_default).then(|| (name.into(), value.clone()))
+        };
+        procedure.variables().filter_map(literal).collect()
+    }
+}
+
+pub(super) fn literal(value: &Constant) -> String {
+    match value {
+        Constant::Integer(number @ ..=-1) => format!("({number})"),
+        Constant::Logical(truth) => format!(".{truth}."),
+        other => other.to_string(),
+    }
+}
