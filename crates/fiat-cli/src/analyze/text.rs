@@ -97,6 +97,7 @@ pub(super) fn write(
     )?;
     row(out, styles, (2, "references"), &facts.referenced)?;
     sections(out, styles, 2, &facts.sections)?;
+    row(out, styles, (2, "clone on"), &facts.cloning_vars)?;
     let others = [facts.io.then_some("do I/O"), facts.stops.then_some("stop")];
     row(
         out,

@@ -12,12 +12,12 @@ const FLAGS: [&str; 4] = ["-O0", "-g", "-w", "-std=legacy"];
 
 /// What the probe counted in a run.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Counts {
-    pub forks: u64,
-    pub entries: u64,
+pub(crate) struct Counts {
+    pub(crate) forks: u64,
+    pub(crate) entries: u64,
 }
 
-pub fn execute(command: &mut Command) -> Result<String, String> {
+pub(crate) fn execute(command: &mut Command) -> Result<String, String> {
     let output = command
         .output()
         .map_err(|error| format!("{command:?}: {error}"))?;
@@ -49,7 +49,7 @@ fn probe() -> &'static Path {
 }
 
 /// A folder that holds `a.out`. `flags` is for the compiler, and `linking` for the linker.
-pub fn build(
+pub(crate) fn build(
     folder: &Folder,
     sources: &[PathBuf],
     flags: &[&str],
@@ -81,13 +81,17 @@ pub fn build(
     Ok(place)
 }
 
-pub fn output_of(folder: &Folder, sources: &[PathBuf], flags: &[&str]) -> Result<String, String> {
+pub(crate) fn output_of(
+    folder: &Folder,
+    sources: &[PathBuf],
+    flags: &[&str],
+) -> Result<String, String> {
     let place = build(folder, sources, flags, &[])?;
     execute(Command::new(place.path().join("a.out")).current_dir(&place))
 }
 
 /// Checks the output without OpenMP, and then on 1, 3 and 7 threads with no race.
-pub fn compare(
+pub(crate) fn compare(
     folder: &Folder,
     sources: &[PathBuf],
     flags: &[&str],

@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::Folder;
 use crate::compiler::{Counts, build, compare, execute, output_of};
 
-pub struct Transformed<'a> {
+pub(crate) struct Transformed<'a> {
     folder: &'a Folder,
     name: &'a str,
     common: &'a [&'a str],
@@ -23,7 +23,7 @@ fn require(holds: bool, found: impl std::fmt::Debug) -> Result<(), String> {
 }
 
 impl<'a> Transformed<'a> {
-    pub fn new(folder: &'a Folder, name: &'a str, common: &'a [&'a str]) -> Self {
+    pub(crate) fn new(folder: &'a Folder, name: &'a str, common: &'a [&'a str]) -> Self {
         Self {
             folder,
             name,
@@ -151,7 +151,7 @@ impl<'a> Transformed<'a> {
         Ok(calls.map(plain).collect())
     }
 
-    pub fn check(&mut self, kind: &str, rest: &str) -> Result<(), String> {
+    pub(crate) fn check(&mut self, kind: &str, rest: &str) -> Result<(), String> {
         if kind == "run" {
             return self.run(rest);
         }

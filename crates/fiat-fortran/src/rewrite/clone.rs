@@ -186,6 +186,22 @@ impl Cloning for Cloner<'_, '_> {
                 "its procedure has ENTRY statements",
             ));
         }
+        // Libraries often carry several copies of a small helper, of which the linker takes one.
+        let (graph, callee) = (self.facts.graph(), edge.callee());
+        let is_helper =
+            graph.sites(callee).len() == 0 && self.source.program[callee].loops().next().is_none();
+        if is_helper
+            && graph.entries(callee).next().is_some()
+            && self
+                .source
+                .view(callee)
+                .is_some_and(|theirs| theirs.host.is_none() && theirs.file != call.point.view.file)
+        {
+            return Err(Refusal::new(
+                "not-selected",
+                "a library's helper without loops or calls gains too little",
+            ));
+        }
         let mut additions = Additions::new(call.point.view);
         self.declare(&call, edge.callee(), "clone", false, &mut additions)
             .and_then(|()| additions.check(call.point.view))

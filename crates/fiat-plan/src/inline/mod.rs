@@ -140,14 +140,16 @@ impl Plan {
         let candidate = |site: Site<'_>| {
             let edge = only_edge(graph, site)?;
             match () {
-                () if host.is_requested(site) => {}
                 () if options.loop_level.is_some_and(|levels| {
                     deepest - frequencies.aggregate_depth(site).min(deepest) >= levels
                 }) =>
                 {
                     return Err(Refusal::new("not-selected", "it lies in too few loops"));
                 }
-                () if options.growth.is_some() && frequencies.of_site(site) == 0.0 => {
+                () if options.growth.is_some()
+                    && !host.is_requested(site)
+                    && frequencies.of_site(site) == 0.0 =>
+                {
                     return Err(Refusal::new("cold", "it never runs"));
                 }
                 () => {}

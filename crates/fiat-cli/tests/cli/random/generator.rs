@@ -28,7 +28,7 @@ fn variable(name: &'static str, home: Home, bounds: &[(i64, i64)]) -> Variable {
 }
 
 /// A program that keeps to the standard, as far as one run of it shows.
-pub fn generate(seed: u64) -> Program {
+pub(crate) fn generate(seed: u64) -> Program {
     let mut generator = Generator {
         rng: Rng::with_seed(seed),
         program: Program::default(),

@@ -9,15 +9,15 @@ use super::tree::{COMMON_SIZE, Expr, Home, Kind, Op, Program, Stmt};
 use super::watch::{Role, Watch};
 
 /// That a loop is parallel.
-pub struct Claim {
-    pub condition: Option<Expr>,
+pub(crate) struct Claim {
+    pub(crate) condition: Option<Expr>,
     /// Each by its name in results, with the procedure that declares it.
-    pub roles: Vec<(usize, String, Role)>,
-    pub keeps_index: bool,
+    pub(crate) roles: Vec<(usize, String, Role)>,
+    pub(crate) keeps_index: bool,
 }
 
 #[derive(Debug)]
-pub enum Fault {
+pub(crate) enum Fault {
     /// This statement breaks a rule of the language.
     Invalid(usize),
     /// The claim about this loop is false.
@@ -25,10 +25,10 @@ pub enum Fault {
 }
 
 #[derive(Default)]
-pub struct Outcome {
-    pub printed: Vec<i64>,
+pub(crate) struct Outcome {
+    pub(crate) printed: Vec<i64>,
     /// For each loop that made several trips, whether they were always independent.
-    pub independent: BTreeMap<usize, bool>,
+    pub(crate) independent: BTreeMap<usize, bool>,
 }
 
 #[derive(Clone, Default)]
@@ -69,7 +69,7 @@ struct Machine<'p> {
 
 const UNDEFINED: i64 = i64::MIN;
 
-pub fn run(program: &Program, claims: &BTreeMap<usize, Claim>) -> Result<Outcome, Fault> {
+pub(crate) fn run(program: &Program, claims: &BTreeMap<usize, Claim>) -> Result<Outcome, Fault> {
     let memory = [
         vec![(UNDEFINED, None); COMMON_SIZE],
         vec![(1, None); program.0.len()],

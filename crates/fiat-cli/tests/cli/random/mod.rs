@@ -71,3 +71,18 @@ fn parallelized_programs_behave_alike() {
 fn programs_with_tests_of_work_behave_alike() {
     behave_alike(8, &["parallelize", "--min-work", "40"]);
 }
+
+#[test]
+fn inlined_programs_behave_alike() {
+    behave_alike(12, &["inline", "--all"]);
+}
+
+#[test]
+fn programs_inlined_within_a_budget_behave_alike() {
+    behave_alike(8, &["inline"]);
+}
+
+#[test]
+fn cloned_programs_behave_alike() {
+    behave_alike(12, &["clone", "--max-growth", "4"]);
+}

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use super::tree::{Expr, Home, Kind, Op, Program, Stmt};
 
 #[derive(Default)]
-pub struct Printed {
-    pub name: &'static str,
-    pub text: String,
+pub(crate) struct Printed {
+    pub(crate) name: &'static str,
+    pub(crate) text: String,
     /// The statement that starts the loop on each line.
-    pub loops: BTreeMap<u32, usize>,
+    pub(crate) loops: BTreeMap<u32, usize>,
     is_fixed: bool,
     procedure: usize,
     /// The labels that end and that follow each open loop.
@@ -17,7 +17,7 @@ pub struct Printed {
 }
 
 /// Every third program is in fixed form, with labels and GO TO.
-pub fn print(program: &Program, seed: u64) -> Printed {
+pub(crate) fn print(program: &Program, seed: u64) -> Printed {
     let is_fixed = seed.is_multiple_of(3);
     let mut out = Printed {
         is_fixed,

@@ -1,7 +1,7 @@
 //! The syntax of the random programs. All their data is integer.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Op {
+pub(crate) enum Op {
     Add,
     Subtract,
     Multiply,
@@ -17,7 +17,7 @@ pub enum Op {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Expr {
+pub(crate) enum Expr {
     Number(i64),
     /// A variable by its name, with subscripts unless it is meant whole.
     Place(&'static str, Vec<Expr>),
@@ -26,17 +26,17 @@ pub enum Expr {
 }
 
 impl Expr {
-    pub fn with(self, op: Op, right: Self) -> Self {
+    pub(crate) fn with(self, op: Op, right: Self) -> Self {
         Self::Binary(op, Box::new([self, right]))
     }
 }
 
-pub fn name(name: &'static str) -> Expr {
+pub(crate) fn name(name: &'static str) -> Expr {
     Expr::Place(name, Vec::new())
 }
 
 #[derive(Clone, Debug)]
-pub enum Kind {
+pub(crate) enum Kind {
     Continue,
     Assign(Expr, Expr),
     /// `array(first:last) = value`
@@ -52,13 +52,13 @@ pub enum Kind {
 }
 
 #[derive(Clone, Debug)]
-pub struct Stmt {
-    pub id: usize,
-    pub kind: Kind,
+pub(crate) struct Stmt {
+    pub(crate) id: usize,
+    pub(crate) kind: Kind,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Home {
+pub(crate) enum Home {
     Formal,
     Local,
     Saved,
@@ -68,42 +68,42 @@ pub enum Home {
 }
 
 #[derive(Clone, Debug)]
-pub struct Variable {
-    pub name: &'static str,
-    pub home: Home,
+pub(crate) struct Variable {
+    pub(crate) name: &'static str,
+    pub(crate) home: Home,
     /// The lower bound, and the upper unless it is `*`.
-    pub dimensions: Vec<(i64, Option<Expr>)>,
+    pub(crate) dimensions: Vec<(i64, Option<Expr>)>,
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Procedure {
-    pub variables: Vec<Variable>,
-    pub body: Vec<Stmt>,
+pub(crate) struct Procedure {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) body: Vec<Stmt>,
 }
 
 impl Procedure {
-    pub fn formals(&self) -> impl Iterator<Item = &Variable> {
+    pub(crate) fn formals(&self) -> impl Iterator<Item = &Variable> {
         self.variables
             .iter()
             .filter(|variable| variable.home == Home::Formal)
     }
 
-    pub fn is_function(&self) -> bool {
+    pub(crate) fn is_function(&self) -> bool {
         self.variables
             .iter()
             .any(|variable| variable.home == Home::Result)
     }
 }
 
-pub const COMMON_SIZE: usize = 62;
+pub(crate) const COMMON_SIZE: usize = 62;
 
 /// The first procedure is the main program, and each calls only later ones. The second list has the
 /// loops that only give arrays their first values.
 #[derive(Clone, Debug, Default)]
-pub struct Program(pub Vec<Procedure>, pub Vec<usize>);
+pub(crate) struct Program(pub Vec<Procedure>, pub Vec<usize>);
 
 impl Program {
-    pub fn remove(&mut self, id: usize) {
+    pub(crate) fn remove(&mut self, id: usize) {
         fn within(body: &mut [Stmt], id: usize) {
             for stmt in body {
                 match &mut stmt.kind {

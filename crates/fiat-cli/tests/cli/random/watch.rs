@@ -7,14 +7,14 @@ use fiat_array::Operator;
 
 /// What a claim allows for some storage.
 #[derive(Clone, Copy, Debug)]
-pub enum Role {
+pub(crate) enum Role {
     Private { copies_in: bool, copies_out: bool },
     Reduction(Operator),
     Induction,
 }
 
 #[derive(Default)]
-pub struct Cell {
+pub(crate) struct Cell {
     /// The trips that write it.
     writers: Vec<usize>,
     /// The trips that read it before they write it.
@@ -23,13 +23,13 @@ pub struct Cell {
 }
 
 #[derive(Default)]
-pub struct Watch {
-    pub trip: usize,
-    pub index: usize,
+pub(crate) struct Watch {
+    pub(crate) trip: usize,
+    pub(crate) index: usize,
     /// Later addresses belong to callees.
-    pub limit: usize,
-    pub has_effect: bool,
-    pub cells: BTreeMap<usize, Cell>,
+    pub(crate) limit: usize,
+    pub(crate) has_effect: bool,
+    pub(crate) cells: BTreeMap<usize, Cell>,
 }
 
 impl Cell {
@@ -43,7 +43,7 @@ impl Cell {
 }
 
 impl Watch {
-    pub fn note(&mut self, address: usize, is_write: bool, operator: Option<Operator>) {
+    pub(crate) fn note(&mut self, address: usize, is_write: bool, operator: Option<Operator>) {
         if address < self.limit && address != self.index {
             let cell = self.cells.entry(address).or_default();
             if cell.writers.last() != Some(&self.trip) {
@@ -59,7 +59,7 @@ impl Watch {
     }
 
     /// Whether the trips met only on storage that each of them set before it read it.
-    pub fn is_independent(&self) -> bool {
+    pub(crate) fn is_independent(&self) -> bool {
         !self.has_effect
             && self.cells.values().all(|cell| {
                 !cell.is_contested() || (cell.readers.is_empty() && cell.writers.len() == self.trip)
@@ -67,7 +67,7 @@ impl Watch {
     }
 
     /// The addresses whose values the claim gives up, or what is wrong with it.
-    pub fn judge(&self, roles: &[(Range<usize>, Role)]) -> Result<Vec<usize>, String> {
+    pub(crate) fn judge(&self, roles: &[(Range<usize>, Role)]) -> Result<Vec<usize>, String> {
         if self.has_effect {
             return Err("it does I/O, or is left early".to_owned());
         }

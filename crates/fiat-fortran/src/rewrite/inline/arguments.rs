@@ -269,6 +269,16 @@ impl<'e> Expansion<'e, '_> {
         self.need(dummy) > Need::Value
     }
 
+    /// A dummy needs no declaration to be a procedure.
+    pub(super) fn is_called(&self, dummy: &Object) -> bool {
+        dummy.dims.is_empty()
+            && self
+                .callee
+                .tree()
+                .names()
+                .any(|found| *found.0 == dummy.name && found.1 != Usage::Plain)
+    }
+
     fn bind_procedure(&mut self, dummy: &Object, actual: ExprId) -> Outcome<Binding> {
         let (point, given) = (
             &self.call.point,
@@ -428,7 +438,9 @@ impl<'e> Expansion<'e, '_> {
             .map_or(Actual::Absent, |argument| argument.actual);
         let (actual, ty) = match (actual, passed) {
             (None, _) if dummy.attrs.contains(Attrs::OPTIONAL) => return Ok(Binding::Absent),
-            (Some(actual), _) if dummy.is_procedure() => return self.bind_procedure(dummy, actual),
+            (Some(actual), _) if dummy.is_procedure() || self.is_called(dummy) => {
+                return self.bind_procedure(dummy, actual);
+            }
             (Some(actual), Actual::Reference(place)) => (actual, point.procedure[place].ty()),
             (Some(actual), Actual::Value(value)) => (actual, point.procedure.type_of(value)),
             _ => return refuse("is given no argument"),

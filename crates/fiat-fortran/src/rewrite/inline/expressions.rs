@@ -286,7 +286,7 @@ impl<'e> Expansion<'e, '_> {
         let entity = name.and_then(|name| env.find(name));
         let how_of_arguments = match entity.and_then(Entity::object) {
             _ if is_builtin => Use::Other,
-            Some(object) if !object.is_procedure() => Use::Read,
+            Some(object) if !object.is_procedure() && !self.is_called(object) => Use::Read,
             object => Use::Passed {
                 is_implicit: name.is_some()
                     && entity

@@ -55,7 +55,9 @@ impl Selection {
             call.and_then(|call| directed(source, call.point.view, call.point.position, plain));
         match directed {
             Some(false) => Err(Refusal::new("noinline", "a directive forbids it")),
-            _ if directed.is_some() || self.names.iter().any(|name| name == callee.name()) => {
+            _ if (directed.is_some() && (self.is_manual || self.names.is_empty()))
+                || self.names.iter().any(|name| name == callee.name()) =>
+            {
                 Ok(true)
             }
             _ if self.is_manual || !self.names.is_empty() => {
