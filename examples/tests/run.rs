@@ -92,3 +92,13 @@ fn wasm_resolves_indirect_calls_by_table_and_type() {
             .contains("module.wasm: unexpected end")
     );
 }
+
+#[test]
+fn planners_merge_clones_with_one_effect_and_keep_to_the_budget() {
+    let expected = "clone 1 of shade for [Known(0), Known(1)]\nclone 2 of shade for [Known(3)]\n\
+                    clone 1 of light for [Known(0), Known(1)]\nclone 2 of light for [Known(3)]\n\
+                    call 0 of frame: expand shade\ncall 1 of frame: expand shade\n\
+                    call 2 of frame: the program would grow too much [budget]\n\
+                    call 3 of frame: the program would grow too much [budget]\ncall 0 of shade: expand light\n";
+    assert_eq!(run("planners", &[]).unwrap(), expected);
+}

@@ -263,3 +263,25 @@ fn long_flat_code_is_read() {
         (0, &json!(["y"]), &json!({"n": 7}))
     );
 }
+
+#[test]
+fn a_profile_that_is_malformed_or_foreign_is_an_error() {
+    let foreign = r#"{"files":[{"file":"other.f90","functions":[],"lines":[]}]}"#;
+    let folder = Folder::with(&[
+        ("a.f90", "call s\nend\nsubroutine s\nend\n"),
+        ("cut.json", "{\"files\":["),
+        ("foreign.json", foreign),
+    ]);
+    for (profile, cause) in [
+        ("cut.json", "no output of `gcov"),
+        ("foreign.json", "matches none"),
+        ("lost.json", "not found"),
+    ] {
+        let run = folder.run(&["inline", "a.f90", "--profile", profile, "-o", "out"]);
+        assert!(
+            run.status == 1 && run.err.contains(cause) && !folder.path("out").exists(),
+            "{}",
+            run.err
+        );
+    }
+}

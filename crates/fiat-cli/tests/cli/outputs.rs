@@ -241,3 +241,23 @@ fn a_closed_pipe_ends_the_command_quietly() {
         (Some(0), &[][..])
     );
 }
+
+#[test]
+fn bodies_come_from_files_that_are_not_written() {
+    let folder = Folder::with(&[
+        ("a.f90", "call s(k)\nprint *, k\nend\n"),
+        ("lib/s.f90", "subroutine s(n)\nn = 7\nend\n"),
+    ]);
+    assert_eq!(
+        folder
+            .run(&["inline", "a.f90", "--from", "lib", "-o", "out"])
+            .status,
+        0
+    );
+    assert!(
+        std::fs::read_to_string(folder.path("out/a.f90"))
+            .unwrap()
+            .contains("k = 7")
+    );
+    assert_eq!(folder.path("out").read_dir().unwrap().count(), 1);
+}
