@@ -12,10 +12,12 @@ const MOST_SLOTS: usize = 14;
 
 /// Bounds on slots, and on differences of two.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Ranges(BTreeMap<(Slot, Option<Slot>), (i64, i64)>);
+pub(crate) struct Ranges(BTreeMap<(Slot, Option<Slot>), Interval>);
+
+type Interval = (i64, i64);
 
 impl Ranges {
-    fn merge(&mut self, other: &Self, both: fn((i64, i64), (i64, i64)) -> (i64, i64)) -> bool {
+    fn merge(&mut self, other: &Self, both: fn(Interval, Interval) -> Interval) -> bool {
         let mut changed = false;
         self.0.retain(|key, range| {
             let wider = other

@@ -54,7 +54,8 @@ pub(crate) fn confine(system: &mut System, bounds: &[Bounds]) {
             (has_lower, -&bounds.lower + &own.into()),
             (has_upper, &bounds.upper - &own.into()),
         ] {
-            if !(is_there && is_plain) && !value.is_unknown() {
+            let is_implied = is_there && is_plain;
+            if !is_implied && !value.is_unknown() {
                 system.at_least_zero(&value);
             }
         }

@@ -64,14 +64,14 @@ impl Slice<'_> {
     }
 
     fn value(&mut self, expr: ExprId) {
-        match &self.procedure[expr] {
-            &Expr::Load(place) => self.place(place),
-            &Expr::Inquire(fiat_core::ir::Inquiry::Present, place) => self
+        match self.procedure[expr] {
+            Expr::Load(place) => self.place(place),
+            Expr::Inquire(fiat_core::ir::Inquiry::Present, place) => self
                 .effects
                 .memory()
                 .add_place(self.id, place, &mut self.found),
-            &Expr::Unary(_, operand) => self.value(operand),
-            &Expr::Binary(_, left, right) => {
+            Expr::Unary(_, operand) => self.value(operand),
+            Expr::Binary(_, left, right) => {
                 [left, right].into_iter().for_each(|side| self.value(side))
             }
             _ => {}

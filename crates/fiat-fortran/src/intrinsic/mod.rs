@@ -88,6 +88,10 @@ pub(crate) fn find_undeclared(name: &str, is_function: bool) -> Option<&'static 
 pub(crate) type Slots = SmallVec<[Option<usize>; 4]>;
 
 impl Intrinsic {
+    pub(crate) fn is_elemental(&self) -> bool {
+        self.result_rank == "e"
+    }
+
     pub(crate) fn has(&self, wanted: &str) -> bool {
         self.traits.contains(&wanted)
     }

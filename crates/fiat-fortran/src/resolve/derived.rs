@@ -9,6 +9,29 @@ use crate::diagnostic::Outcome;
 use crate::source::Loc;
 use crate::syntax::ast::{Attrs, Binding, Name, TypeDefinition};
 
+fn hidden_parts(definition: &TypeDefinition) -> Vec<Name> {
+    let is_hidden = |flags: Attrs| {
+        flags.contains(Attrs::PRIVATE) || (definition.hides_parts && !flags.contains(Attrs::PUBLIC))
+    };
+    let components = definition
+        .components
+        .iter()
+        .filter(|found| is_hidden(found.attributes.flags))
+        .flat_map(|found| &found.declarators)
+        .map(|found| found.name.clone());
+    let bindings = definition
+        .bindings
+        .iter()
+        .filter_map(|binding| match binding {
+            Binding::Specific {
+                name, attributes, ..
+            } => is_hidden(attributes.flags).then(|| name.clone()),
+            Binding::Generic(name, _) => Some(name.clone()),
+            Binding::Final(_) => None,
+        });
+    components.chain(bindings).collect()
+}
+
 impl Resolver<'_, '_> {
     fn own_type(&self, definition: &TypeDefinition) -> Option<TypeId> {
         self.scope.own.get(&definition.name).and_then(Entity::ty)
@@ -40,6 +63,7 @@ impl Resolver<'_, '_> {
                 .unwrap_or_default(),
             holds_pointers: is_open || inherited.is_some_and(|parent| parent.holds_pointers),
             resets: is_open || inherited.is_some_and(|parent| parent.resets),
+            hidden: hidden_parts(definition),
             layout: inherited.map_or((!is_open).then_some((0, 1)), |parent| parent.layout),
         };
         for declaration in &definition.components {

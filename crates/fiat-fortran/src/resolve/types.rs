@@ -98,6 +98,8 @@ pub(crate) struct Record {
     pub(crate) holds_pointers: bool,
     /// Whether becoming undefined sets or frees some part of it.
     pub(crate) resets: bool,
+    /// The components and bindings that only its own module may be able to name.
+    pub(crate) hidden: Vec<Name>,
     /// Its size and alignment.
     pub(crate) layout: Option<(u64, u64)>,
 }

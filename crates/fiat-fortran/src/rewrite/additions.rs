@@ -252,7 +252,28 @@ impl Additions {
                         .map(|remote| (module, remote.clone()))
                 })?;
         let local = self.fresh.name(point.view, name);
-        self.add_use(format!("use {module}, only: {local} => {remote}"));
+        // Renaming takes the old name away from a plain USE of the same module.
+        let exports = source
+            .modules
+            .get(&module)
+            .map(|&index| &source.views[index].resolved.exports)
+            .or(source.intrinsic_modules.get(&module));
+        let is_in_use = point
+            .view
+            .resolved
+            .scope
+            .whole
+            .iter()
+            .any(|(used, hidden)| {
+                exports.is_some_and(|exports| Arc::ptr_eq(used, exports))
+                    && !hidden.contains(&remote)
+            });
+        let kept = if is_in_use {
+            format!(", {remote}")
+        } else {
+            String::new()
+        };
+        self.add_use(format!("use {module}, only: {local} => {remote}{kept}"));
         self.names.insert((index, name.clone()), local.to_string());
         Some(local.into())
     }

@@ -16,7 +16,7 @@ use super::text::{Replacement, foreign_text};
 use super::{RewriteError, Rewriter, Round, walk};
 use crate::Facts;
 use crate::resolve::{Entity, Home};
-use crate::syntax::ast::{Attrs, Spec, Stmt, StmtKind, UnitKind};
+use crate::syntax::ast::{Attrs, Expr, Spec, Stmt, StmtKind, UnitKind};
 
 /// What makes a clone worth having.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,6 +98,34 @@ impl Rewriter<'_> {
         }
         self.remove_unreachable(&|name| reachable.contains(name))
     }
+}
+
+/// Whether it computes with whole arrays or open sections. A compiler would refuse those whose
+/// known shapes differ, even where a test keeps them apart.
+fn combines_arrays(view: &View<'_>) -> bool {
+    let tree = view.tree();
+    view.statements()
+        .iter()
+        .filter(|stmt| {
+            !matches!(
+                super::nest::action(stmt).kind,
+                StmtKind::Call(_) | StmtKind::Io(..)
+            )
+        })
+        .any(|stmt| {
+            let all = walk::expressions(tree, stmt);
+            all.iter().any(|&id| match &tree[id] {
+                Expr::Range([first, last, _]) => first.is_none() || last.is_none(),
+                Expr::Name(name, _) => {
+                    view.resolved.scope.object(name).is_some_and(|object| {
+                        object.computed().next().is_some() && !object.dims.is_empty()
+                    }) && !all
+                        .iter()
+                        .any(|&other| matches!(tree[other], Expr::Apply(base, _) if base == id))
+                }
+                _ => false,
+            })
+        })
 }
 
 /// The changes to the statements of one unit, by their numbers in the file's text.
@@ -408,6 +436,7 @@ impl Cloner<'_, '_> {
         } else {
             view.literals(self.facts, id, cases)
         };
+        let shapes_count = combines_arrays(view);
         for (position, stmt) in
             view.statements().iter().enumerate().filter(|found| {
                 !literals.is_empty() && view.text.can_replace(view.numbers[found.0])
@@ -420,7 +449,7 @@ impl Cloner<'_, '_> {
                     .is_some_and(|object| matches!(object.home, Home::Dummy))
             };
             let places = match stmt.spec() {
-                Some(Spec::Declare(found)) => {
+                Some(Spec::Declare(found)) if !shapes_count => {
                     let shared = found
                         .attributes
                         .dimensions
@@ -436,13 +465,7 @@ impl Cloner<'_, '_> {
                         .map(|&bound| walk::descendants(tree, [bound]));
                     let is_plain = |all: &Vec<_>| {
                         all.iter().all(|&id| {
-                            !matches!(
-                                tree[id],
-                                crate::syntax::ast::Expr::Binary(
-                                    crate::syntax::ast::Op::Divide,
-                                    ..
-                                )
-                            )
+                            !matches!(tree[id], Expr::Binary(crate::syntax::ast::Op::Divide, ..))
                         })
                     };
                     bounds.filter(is_plain).flatten().collect()
@@ -468,13 +491,7 @@ impl Cloner<'_, '_> {
     }
 
     /// Adds a copy of a unit with these changes, after the unit itself.
-    pub(super) fn add_copy(
-        &self,
-        view: &View<'_>,
-        name: &str,
-        mut edits: Edits,
-        round: &mut Round,
-    ) {
+    pub(super) fn add_copy(&self, view: &View<'_>, name: &str, mut edits: Edits, all: &mut Edits) {
         let extent = view.extent();
         for (position, stmt) in view.statements().iter().enumerate() {
             match self.without_common_values(view, stmt) {
@@ -487,7 +504,7 @@ impl Cloner<'_, '_> {
             }
         }
         let lines = view.text.lines(*extent.start()).1.start..view.text.lines(*extent.end()).1.end;
-        round.edits.add_unit(
+        all.add_unit(
             (view.file, *extent.end()),
             edits.edited(view.file, view.text, lines),
         );
@@ -498,7 +515,7 @@ impl Cloner<'_, '_> {
         if let Some(module) = module.map(|&index| &self.source.views[index]).filter(|module| module.resolved.unit.specs().any(|(spec, _)| matches!(spec, Spec::Default(attrs) if attrs.contains(Attrs::PRIVATE)))) {
             let mut additions = Additions::new(module);
             additions.declare(format!("public :: {name}"));
-            additions.apply(module, &mut round.edits);
+            additions.apply(module, all);
         }
     }
 
@@ -554,13 +571,26 @@ impl Cloner<'_, '_> {
             .for_each(|(id, position, refusal)| {
                 remark(round, *id, *position, Err(refusal.clone()))
             });
+        // Each copy of a host takes over the changes to the procedures in it, so those come first.
+        let host_of = |id: ProcId| {
+            self.source
+                .view(id)?
+                .host
+                .filter(|host| !host.unit.is_module())
+                .map(|host| &host.name)
+        };
+        let (mut versions, mut inner) = (
+            Vec::from_iter(plan.versions()),
+            FxHashMap::<_, Edits>::default(),
+        );
+        versions.sort_by_key(|version| host_of(version.procedure).is_none());
         for Version {
             procedure: id,
             number,
             values,
             calls,
             ..
-        } in plan.versions()
+        } in versions
         {
             let Some(view) = self.source.view(*id) else {
                 continue;
@@ -623,11 +653,22 @@ impl Cloner<'_, '_> {
                 edits.replace((view.file, number), vec![view.text.line(number, own)])
             });
             additions.apply(view, &mut edits);
+            edits.absorb(
+                inner
+                    .get(&view.resolved.name)
+                    .filter(|_| own.is_some())
+                    .cloned()
+                    .unwrap_or_default(),
+            );
+            let all = host_of(*id).map_or(&mut round.edits, |host| inner.entry(host).or_default());
             match own {
-                Some(name) => self.add_copy(view, name, edits, round),
-                None => round.edits.absorb(edits),
+                Some(name) => self.add_copy(view, name, edits, all),
+                None => all.absorb(edits),
             }
         }
+        inner
+            .into_values()
+            .for_each(|edits| round.edits.absorb(edits));
         Vec::new()
     }
 }

@@ -192,7 +192,10 @@ impl Text {
                 && is_in_word(&text)
                 && !text.ends_with('_')
                 && is_word(byte);
-            if (byte == b' ' || matches!(before, Some(b' ' | b'\t')) || would_join)
+            if (byte == b' '
+                || (matches!(before, Some(b' ' | b'\t'))
+                    && !continues_operator(&statement.text, at))
+                || would_join)
                 && !text.is_empty()
                 && !text.ends_with(' ')
             {
@@ -341,4 +344,13 @@ pub(super) fn foreign_text() -> fiat_plan::Refusal {
         "foreign-text",
         "its text comes from a macro or an included file, or is compiled only under a flag",
     )
+}
+
+/// Whether a byte is a later one of an operator, in which only fixed form allows blanks.
+fn continues_operator(text: &[u8], at: usize) -> bool {
+    const OPERATORS: &str = "** // == /= <= >= => :: (/ /) .eq. .ne. .lt. .le. .gt. .ge. .and. .or. .not. .eqv. .neqv. .xor. .true. .false.";
+    OPERATORS.split(' ').any(|operator| {
+        (1..operator.len().min(at + 1))
+            .any(|before| text[at - before..].starts_with(operator.as_bytes()))
+    })
 }

@@ -263,6 +263,7 @@ bitflags::bitflags! {
         /// gfortran's directive NO_ARG_CHECK.
         const UNCHECKED = 1 << 25;
         const CONTIGUOUS = 1 << 26;
+        const PROTECTED = 1 << 27;
     }
 }
 
@@ -333,6 +334,8 @@ pub(crate) struct TypeDefinition {
     pub(crate) access: Attrs,
     pub(crate) components: Vec<Declaration>,
     pub(crate) bindings: Vec<Binding>,
+    /// It has a PRIVATE statement, for its components or for its bindings.
+    pub(crate) hides_parts: bool,
 }
 
 #[derive(Debug)]

@@ -28,7 +28,7 @@ const WORDS: [(&str, Attrs); 25] = [
     ("non_overridable", Attrs::FIXED_BINDING),
     ("deferred", Attrs::DEFERRED),
     ("enumerator", Attrs::ENUMERATOR),
-    ("protected", Attrs::empty()),
+    ("protected", Attrs::PROTECTED),
     ("contiguous", Attrs::CONTIGUOUS),
     ("abstract", Attrs::empty()),
     ("kind", Attrs::empty()),

@@ -331,7 +331,8 @@ impl Inner {
                 parser.eat("::");
                 block.procedures.extend(parser.separated(Parser::name)?);
             }
-            Self::Type(..) if matches!(parser.rest(), b"sequence" | b"private") => {
+            Self::Type(definition, _) if matches!(parser.rest(), b"sequence" | b"private") => {
+                definition.hides_parts |= parser.rest() == b"private";
                 parser.at = parser.text.len()
             }
             Self::Type(_, has_bindings) if parser.rest() == b"contains" => {

@@ -8,7 +8,6 @@ use super::expansion::{Binding, Expansion, Outcome};
 use super::expressions::{calls_or_spreads, linear, primary};
 use crate::resolve::{Entity, Folder, Home, Object, Ty};
 use crate::rewrite::linear::Linear;
-use crate::rewrite::prune::Fate;
 use crate::rewrite::walk;
 use crate::syntax::ast::{Attrs, Expr, ExprId, Io, LoopKind, Name, Op, StmtKind, Usage};
 
@@ -167,14 +166,7 @@ impl<'e> Expansion<'e, '_> {
     fn need(&self, dummy: &Name) -> Need {
         let (callee, tree, mut need) = (self.callee, self.callee.tree(), Need::Nothing);
         let is_it = |id: ExprId| tree.name(id) == Some(dummy);
-        let kept = callee
-            .statements()
-            .iter()
-            .zip(&self.fates)
-            .filter(|found| !matches!(found.1, Fate::Drop | Fate::Label));
-        for stmt in kept
-            .flat_map(|found| std::iter::successors(Some(found.0), |stmt| walk::controlled(stmt)))
-        {
+        for stmt in self.kept() {
             let (roots, all) = (
                 walk::roots(tree, stmt),
                 walk::descendants(tree, walk::roots(tree, stmt)),
@@ -218,7 +210,13 @@ impl<'e> Expansion<'e, '_> {
             };
             let own = if counts {
                 Need::Name
-            } else if stores {
+            } else if stores
+                || (is_used
+                    && callee
+                        .outputs(stmt)
+                        .into_iter()
+                        .any(|id| tree.root(id) == Some(dummy)))
+            {
                 Need::Variable
             } else if is_used {
                 Need::Value
@@ -258,11 +256,29 @@ impl<'e> Expansion<'e, '_> {
         let object = root
             .and_then(|name| point.env().find(name))
             .and_then(Entity::object);
-        let counts = |first: usize| matches!(&point.view.statements()[first].kind, StmtKind::Do(_, kind) if matches!(&**kind, LoopKind::Counted(counter) if tree.name(counter.index) == root));
         object.is_some_and(|object| {
             object.attrs & (Attrs::IN | Attrs::OUT | Attrs::POINTER) == Attrs::IN
                 || object.is_constant()
-        }) || point.around.iter().any(|extent| counts(extent.first))
+                || object.attrs.contains(Attrs::PROTECTED) && !self.is_modified_by_call(root)
+        }) || root.is_some_and(|root| self.counts_loop(root))
+    }
+
+    fn is_modified_by_call(&self, name: Option<&Name>) -> bool {
+        let mut own = name
+            .into_iter()
+            .flat_map(|name| self.call.point.variables(name));
+        own.any(|own| {
+            self.context
+                .facts
+                .memory()
+                .touches(self.call.site.caller(), &self.modified, own)
+        })
+    }
+
+    /// Whether a name of the caller is the index of a loop around the call.
+    pub(super) fn counts_loop(&self, name: &str) -> bool {
+        let view = self.call.point.view;
+        self.call.point.around.iter().any(|extent| matches!(&view.statements()[extent.first].kind, StmtKind::Do(_, kind) if matches!(&**kind, LoopKind::Counted(counter) if view.tree().name(counter.index).is_some_and(|own| own == name))))
     }
 
     pub(super) fn is_stored(&self, dummy: &Name) -> bool {
@@ -324,6 +340,13 @@ impl<'e> Expansion<'e, '_> {
         }
     }
 
+    /// An assignment to all of such a text would change its length.
+    pub(super) fn may_be_resized(&self, actual: ExprId) -> bool {
+        self.object_of(actual).is_some_and(|object| {
+            object.ty == Ty::Character(None) && object.attrs.contains(Attrs::ALLOCATABLE)
+        })
+    }
+
     /// A text dummy that is shorter than its argument, or one that is given a substring.
     fn bind_text(&mut self, dummy: &Object, actual: ExprId) -> Outcome<Binding> {
         let tree = self.call.point.view.tree();
@@ -353,7 +376,9 @@ impl<'e> Expansion<'e, '_> {
         let last = match (dummy.ty, last) {
             (Ty::Character(Some(length)), _) => &before + &i64::from(length).into(),
             (_, Some(last)) => self.frozen(last)?,
-            _ if variable == actual => return Ok(Binding::Plain(text)),
+            _ if variable == actual && !self.may_be_resized(actual) => {
+                return Ok(Binding::Plain(text));
+            }
             _ => self
                 .intrinsic("len")
                 .map(|()| Linear::primary(format!("len({text})")))?,
@@ -387,7 +412,9 @@ impl<'e> Expansion<'e, '_> {
             }
             _ if is_variable
                 && matches!(dummy.ty, Ty::Character(_))
-                && (ty != dummy.ty.intrinsic_ir() || !matches!(tree[actual], Expr::Name(..))) =>
+                && (ty != dummy.ty.intrinsic_ir()
+                    || self.may_be_resized(actual)
+                    || !matches!(tree[actual], Expr::Name(..))) =>
             {
                 self.bind_text(dummy, actual)?
             }
@@ -403,6 +430,7 @@ impl<'e> Expansion<'e, '_> {
                 Binding::Number(self.frozen(actual)?)
             }
             _ => {
+                self.check_copy(dummy)?;
                 let declared = match (dummy.ty, ty) {
                     (Ty::Character(None), Type::Text(length)) => format!("character({length})"),
                     (Ty::Character(None), _) => "character(:), allocatable".to_owned(),
@@ -483,9 +511,24 @@ impl<'e> Expansion<'e, '_> {
                 .count()
                 > 1
         };
-        let may_move = is_pointed
-            && !dummy.attrs.contains(Attrs::POINTER)
-            && (root.is_none_or(|root| !root.is_in_frame())
+        // The pointers that lead to the argument, which the callee might set to something else.
+        let path = std::iter::successors(Some(actual), |&id| match tree[id] {
+            Expr::Apply(base, _) | Expr::Component(base, _) => Some(base),
+            _ => None,
+        });
+        let pointers = path
+            .skip(dummy.attrs.contains(Attrs::POINTER).into())
+            .filter(|&id| {
+                !matches!(tree[id], Expr::Apply(..))
+                    && self
+                        .object_of(id)
+                        .is_some_and(|object| object.attrs.contains(Attrs::POINTER))
+            })
+            .count();
+        let may_move = pointers > 0
+            && (pointers > 1
+                || root
+                    .is_none_or(|root| !root.is_in_frame() || root.attrs.contains(Attrs::TARGET))
                 || self.callee.host.is_some_and(|host| !host.unit.is_module())
                 || is_passed_twice());
         let has_vector = |id: ExprId| matches!(tree[id], Expr::Apply(_, list) if tree[list].iter().any(|&id| !matches!(tree[id], Expr::Range(_)) && Folder { env: point.env(), tree }.fold(id).rank > 0));
@@ -557,18 +600,28 @@ impl<'e> Expansion<'e, '_> {
             .arranged(entry.dummies.len())
             .filter(|_| entry.result.is_some() == self.call.is_function)
             .ok_or_else(mismatch)?;
-        let dummies = Vec::from_iter(entry.dummies.iter().zip(actuals).enumerate().filter_map(
+        let mut dummies = Vec::from_iter(entry.dummies.iter().zip(actuals).enumerate().filter_map(
             |(position, (name, actual))| Some((position, &**scope.object(name)?, actual)),
         ));
-        // The bounds of arrays may need any scalar.
-        for takes_arrays in [false, true] {
-            for &(position, dummy, actual) in dummies
+        // The bounds of an array may need any scalar, and other arrays.
+        dummies.sort_by_key(|found| !found.1.dims.is_empty());
+        while !dummies.is_empty() {
+            let tree = self.callee.tree();
+            let waits = |dummy: &Object| {
+                walk::descendants(tree, dummy.computed())
+                    .into_iter()
+                    .filter_map(|id| tree.name(id))
+                    .any(|name| {
+                        *name != dummy.name && dummies.iter().any(|found| found.1.name == *name)
+                    })
+            };
+            let next = dummies
                 .iter()
-                .filter(|found| found.1.dims.is_empty() != takes_arrays)
-            {
-                let binding = self.bind(position, dummy, actual, literals.get(&dummy.name))?;
-                self.bindings.insert(dummy.name.clone(), binding);
-            }
+                .position(|found| !waits(found.1))
+                .ok_or_else(mismatch)?;
+            let (position, dummy, actual) = dummies.remove(next);
+            let binding = self.bind(position, dummy, actual, literals.get(&dummy.name))?;
+            self.bindings.insert(dummy.name.clone(), binding);
         }
         for automatic in scope.objects().filter(|object| {
             matches!(object.home, Home::Local)

@@ -48,7 +48,7 @@ pub(super) struct Array {
     bounds: Bounds,
     mapping: Mapping,
     /// An element of it can be passed on to an array.
-    is_sequence: bool,
+    pub(super) is_sequence: bool,
     /// The variable has the dummy's very bounds.
     pub(super) is_whole: bool,
 }
@@ -87,6 +87,13 @@ fn triplet(first: &Linear, last: &Linear, stride: &Linear) -> String {
 }
 
 impl Array {
+    pub(super) fn known_bounds(&self) -> Vec<[Option<i64>; 2]> {
+        self.bounds
+            .iter()
+            .map(|(lower, upper)| [Some(lower), upper.as_ref()].map(|bound| bound?.as_constant()))
+            .collect()
+    }
+
     pub(super) fn starts_at_one(&self) -> bool {
         self.bounds
             .iter()
@@ -185,6 +192,7 @@ impl<'e> Expansion<'e, '_> {
                 "is an array, and is given a value of unknown rank",
             )
         })?;
+        self.check_copy(dummy)?;
         let ty = format!("{}, allocatable", self.type_of(&dummy.name, dummy.ty)?);
         let variable = self.additions.variable(
             self.call.point.view,
@@ -394,7 +402,8 @@ impl<'e> Expansion<'e, '_> {
                 bounds[number].0 == theirs[number].0
                     && (is_shaped || bounds[number].1 == theirs[number].1)
             };
-            array.is_whole = subscripts.is_empty() && (0..rank).all(same);
+            array.is_whole =
+                subscripts.is_empty() && (0..rank).all(same) && !self.may_be_resized(actual);
             if is_shaped {
                 array.bounds.iter_mut().zip(&runs).for_each(|(own, &run)| {
                     own.1 = count(run).map(|count| &(&own.0 + &count) - &1.into())
@@ -720,6 +729,13 @@ impl<'e> Expansion<'e, '_> {
             own.1.as_ref().ok_or_else(refusal)?
         } else {
             &own.0
+        };
+        // The inquiry is of default kind, whatever that of the bound.
+        let value = &match value.as_constant() {
+            Some(_) => value.clone(),
+            None => self
+                .intrinsic("int")
+                .map(|()| Linear::primary(format!("int({value})")))?,
         };
         match extent(own).filter(|extent| {
             extent.as_constant() <= Some(0) && (is_upper || own.0.as_constant() != Some(1))

@@ -198,6 +198,7 @@ impl<'e, 'f> Expansion<'e, 'f> {
         };
         expansion.find_inner_names()?;
         let result = expansion.bind_all(&callee.literals(facts, id, &cases))?;
+        expansion.check_statements()?;
         let (body, indent) = (
             expansion.body()?,
             call.point

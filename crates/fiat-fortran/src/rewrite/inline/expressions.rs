@@ -5,12 +5,12 @@ use fiat_plan::Refusal;
 
 use super::arrays::Subscript;
 use super::expansion::{Binding, Expansion, Outcome};
-use crate::resolve::{Entity, Env, Folder, Home};
+use crate::resolve::{Entity, Env, Folder, Home, Ty};
 use crate::rewrite::linear::Linear;
 use crate::rewrite::prune::literal;
 use crate::rewrite::text::Replacement;
 use crate::rewrite::walk;
-use crate::syntax::ast::{Expr, ExprId, List, Name, Op, Tree, Usage};
+use crate::syntax::ast::{Category, Expr, ExprId, List, Name, Op, Tree, Usage};
 
 /// What is done with an expression, as far as that decides what can stand for a reshaped array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +75,7 @@ pub(super) fn linear(
         .chain(id)
         .1
         .all(|link| matches!(link.0, Op::Add | Op::Subtract | Op::Multiply))
-        && !calls_or_spreads(folder.env, tree, id)[0];
+        && calls_or_spreads(folder.env, tree, id) == [false; 2];
     match tree[id] {
         Expr::Parentheses(inner) | Expr::Unary(Op::Add, inner) => linear(folder, inner, leaf),
         Expr::Unary(Op::Subtract, inner) => Ok(&Linear::default() - &linear(folder, inner, leaf)?),
@@ -89,6 +89,10 @@ pub(super) fn linear(
                     _ => &left * &right,
                 })
             })
+        }
+        // Products of short integers overflow early, so each is made a default one.
+        _ if matches!(folder.fold(id).ty, Ty::Numeric(Category::Integer, 1 | 2)) => {
+            leaf(id).map(|value| Linear::primary(format!("({}+0)", value.operand())))
         }
         _ => leaf(id),
     }
@@ -183,34 +187,43 @@ impl<'e> Expansion<'e, '_> {
                     "is absent, and is passed on",
                 ));
             }
-            Some(Binding::Absent) | None => self.name(
-                name,
-                matches!(self.callee.tree()[id], Expr::Name(_, Usage::Applied)),
-                matches!(self.callee.tree()[id], Expr::Name(_, Usage::Plain)),
-            )?,
+            Some(Binding::Absent) | None => {
+                let text = self.name(
+                    name,
+                    matches!(self.callee.tree()[id], Expr::Name(_, Usage::Applied)),
+                    matches!(self.callee.tree()[id], Expr::Name(_, Usage::Plain)),
+                )?;
+                self.check_store(name, &text)?;
+                text
+            }
         })
     }
 
     /// PRESENT, and the bounds of an array whose own are not those of what stands for it.
     fn inquiry(&mut self, function: &str, list: List) -> Outcome<Option<String>> {
         let (tree, callee) = (self.callee.tree(), self.callee);
-        let Some((name, binding)) = tree[list]
-            .first()
-            .and_then(|&id| tree.name(tree.keyed(id).1))
+        let argument = |position: usize, keywords: &[&str]| {
+            let mut all = tree[list].iter().map(|&id| tree.keyed(id)).enumerate();
+            all.find(|(at, (keyword, _))| {
+                keyword.map_or(*at == position, |keyword| {
+                    keywords.contains(&keyword.as_str())
+                })
+            })
+            .map(|found| found.1.1)
+        };
+        let Some((name, binding)) = argument(0, &["a", "array", "x"])
+            .and_then(|id| tree.name(id))
             .and_then(|name| Some((name, self.bindings.get(name)?.clone())))
         else {
             return Ok(None);
         };
-        let dimension = tree[list]
-            .get(1)
-            .filter(|&&id| tree.keyed(id).0.is_none_or(|keyword| keyword == "dim"))
-            .map(|&id| {
-                Folder {
-                    env: callee.env(),
-                    tree,
-                }
-                .integer(tree.keyed(id).1)
-            });
+        let dimension = argument(1, &["dim"]).map(|id| {
+            Folder {
+                env: callee.env(),
+                tree,
+            }
+            .integer(id)
+        });
         Ok(match (function, binding, dimension) {
             ("present", Binding::Absent, _) => Some(".false.".to_owned()),
             ("present", ..) => match self.optional_actual(name) {
@@ -224,6 +237,11 @@ impl<'e> Expansion<'e, '_> {
                 if !array.is_whole && tree[list].len() == 2 =>
             {
                 Some(self.bound(name, &array, number, function == "ubound")?)
+            }
+            ("is_contiguous" | "c_loc" | "loc", Binding::Array(array), _)
+                if function == "is_contiguous" || !array.is_sequence =>
+            {
+                return Err(Refusal::about("reshape", name, "is asked how it is stored"));
             }
             ("lbound" | "ubound", Binding::Array(array), _)
                 if !array.is_whole && !array.starts_at_one() =>
@@ -283,6 +301,27 @@ impl<'e> Expansion<'e, '_> {
             changes.push((tree.loc(id), text));
             return Ok(());
         }
+        // Only the first argument of an intrinsic function is never optional.
+        let is_optional = |&(at, &id): &(usize, &ExprId)| {
+            at > 0
+                || tree.keyed(id).0.is_some()
+                || matches!(tree[base], Expr::Name(_, Usage::Called))
+        };
+        let mut given = tree[list]
+            .iter()
+            .enumerate()
+            .filter(is_optional)
+            .filter_map(|(_, &id)| tree.name(tree.keyed(id).1));
+        if is_builtin
+            && let Some(name) =
+                given.find(|name| matches!(self.bindings.get(*name), Some(Binding::Absent)))
+        {
+            return Err(Refusal::about(
+                "argument",
+                name,
+                "is absent, and is passed on",
+            ));
+        }
         let entity = name.and_then(|name| env.find(name));
         let how_of_arguments = match entity.and_then(Entity::object) {
             _ if is_builtin => Use::Other,
@@ -297,6 +336,22 @@ impl<'e> Expansion<'e, '_> {
         tree[list]
             .iter()
             .try_for_each(|&argument| self.visit(argument, how_of_arguments, changes))
+    }
+
+    /// For the places that take a signed literal, and no parentheses.
+    pub(super) fn visit_constant(
+        &mut self,
+        id: ExprId,
+        changes: &mut Vec<Replacement>,
+    ) -> Outcome<()> {
+        self.visit(id, Use::Other, changes)?;
+        if self.callee.tree().name(id).is_some()
+            && let Some((_, text)) = changes.last_mut()
+            && text.starts_with("(-")
+        {
+            *text = text[1..text.len() - 1].to_owned();
+        }
+        Ok(())
     }
 
     pub(super) fn visit(
@@ -326,6 +381,9 @@ impl<'e> Expansion<'e, '_> {
                 );
                 Ok(())
             }
+            &Expr::Complex(real, imaginary) => [real, imaginary]
+                .into_iter()
+                .try_for_each(|part| self.visit_constant(part, changes)),
             Expr::Binary(..) => {
                 let (first, mut links) = tree.chain(id);
                 self.visit(first, Use::Read, changes)?;

@@ -6,6 +6,7 @@ mod body;
 mod common;
 mod expansion;
 mod expressions;
+mod hazards;
 mod names;
 mod selection;
 mod statement;

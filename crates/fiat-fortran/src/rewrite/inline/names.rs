@@ -535,7 +535,7 @@ impl<'e> Expansion<'e, '_> {
                         .iter()
                         .flat_map(|set| &tree[set.0])
                         .chain(values)
-                        .try_for_each(|&id| self.visit(id, Use::Other, &mut changes));
+                        .try_for_each(|&id| self.visit_constant(id, &mut changes));
                     self.bindings = bindings;
                     self.additions.late[0].push(done.map(|()| callee.text.spell(loc, &changes))?);
                 }
