@@ -33,6 +33,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod digest;
 mod linear;
 mod objects;
 mod places;
@@ -44,6 +45,7 @@ mod summary;
 mod verdict;
 mod work;
 
+pub use digest::{Action, Definition, Digest, Digests, Gap, GapKind, Touch};
 pub use sections::{Footprint, Section, Sections, Subscripts};
 pub use summary::Operator;
 pub use verdict::{

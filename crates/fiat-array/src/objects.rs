@@ -37,13 +37,17 @@ pub(crate) enum Object {
     Shape(Root),
     /// What a pointer leads to.
     Target(Root),
+    /// The values from which a one-to-one subscript of a variable is made. See [`Key`](crate::summary::Key).
+    Keys(Root),
     Effect(Effect),
 }
 
 impl Object {
     pub(crate) fn root(self) -> Option<Root> {
         match self {
-            Self::Data(root) | Self::Shape(root) | Self::Target(root) => Some(root),
+            Self::Data(root) | Self::Shape(root) | Self::Target(root) | Self::Keys(root) => {
+                Some(root)
+            }
             Self::Effect(_) => None,
         }
     }

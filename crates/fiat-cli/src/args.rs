@@ -31,6 +31,8 @@ pub(crate) enum Verb {
     Clone(Cloning),
     /// Write the source with the heaviest calls expanded
     Inline(Inline),
+    /// Write annotations that can stand in for the source
+    Summarize(Summarize),
 }
 
 impl Verb {
@@ -43,6 +45,7 @@ impl Verb {
             Self::Parallelize(verb) => &verb.common,
             Self::Clone(verb) => &verb.common,
             Self::Inline(verb) => &verb.common,
+            Self::Summarize(verb) => &verb.common,
         }
     }
 
@@ -197,6 +200,15 @@ pub(crate) struct Inline {
 }
 
 #[derive(Debug, Args)]
+pub(crate) struct Summarize {
+    /// Write to this file [default: standard output]
+    #[arg(short, long, value_name = "FILE.ann")]
+    pub(crate) output: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
 pub(crate) struct Growth {
     /// Let the program grow to this many times its statements
     #[arg(long, value_name = "F", default_value_t = 2.0, value_parser = factor)]
@@ -289,6 +301,9 @@ pub(crate) struct Common {
     #[arg(long, value_name = "N", value_parser = line_length, help_heading = "Reading")]
     line_length: Option<usize>,
 
+    /// Use the annotations in this file, or with `blas` the bundled ones; may be repeated
+    #[arg(long, value_name = "FILE.ann", help_heading = "Analysis")]
+    with: Vec<PathBuf>,
     /// Start the program at this procedure; may be repeated
     #[arg(
         long,
@@ -328,6 +343,13 @@ impl Common {
         for definition in &self.define {
             let (name, value) = definition.split_once('=').unwrap_or((definition, "1"));
             options = options.define(name, value);
+        }
+        for path in &self.with {
+            options = if path.as_os_str() == "blas" {
+                options.blas()
+            } else {
+                options.annotations(path)
+            };
         }
         let form = self
             .fixed_form

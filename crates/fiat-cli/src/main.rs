@@ -66,6 +66,15 @@ fn run(verb: &Verb) -> Result<bool, Failure> {
         Verb::Parallelize(arguments) => transform::parallelize(arguments, &session, &mut out)?,
         Verb::Clone(arguments) => transform::clone(arguments, &session, &mut out)?,
         Verb::Inline(arguments) => transform::inline(arguments, &session, &mut out)?,
+        Verb::Summarize(arguments) => {
+            written::check_input(&session)?;
+            written::one_file(
+                arguments.output.as_deref(),
+                session.reading.summarize()?.as_bytes(),
+                &session,
+                &mut out,
+            )?;
+        }
     }
     out.flush()?;
     // The system frees a large program much faster than its destructors would.

@@ -105,11 +105,14 @@ impl Session {
         }
     }
 
-    /// The procedures that the source defines, in its order.
+    /// The procedures that the source defines, in its order, and the annotations that are used.
     pub(crate) fn defined(&self) -> impl Iterator<Item = (ProcId, &Procedure)> {
-        self.program()
-            .procedures()
-            .filter(|(_, procedure)| procedure.span().is_some())
+        self.program().procedures().filter(|(id, procedure)| {
+            procedure.span().is_some()
+                && (!procedure.is_stand_in()
+                    || procedure.original().is_some()
+                    || self.graph.callers(*id).len() > 0)
+        })
     }
 
     /// The procedures that are called and have no source, sorted by name.

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
 use fiat_fortran::Output;
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
-use tempfile::NamedTempFile;
 
 use crate::Failure;
 use crate::args::Destination;
@@ -55,53 +55,103 @@ fn write_diff(files: &[Output], out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-/// Every file is written beside its place first, so that a failure leaves the folder as it was.
-fn write_folder(folder: &Path, files: &[Output], session: &Session) -> Result<(), Failure> {
-    let failed = |path: &Path, error: io::Error| {
-        Failure::Unwritten(format!(
-            "cannot write `{}`: {}",
-            path.display(),
-            error.kind()
-        ))
-    };
-    let targets: Vec<PathBuf> = relative_paths(files)
-        .map_err(|error| failed(folder, error))?
-        .iter()
-        .map(|path| folder.join(path))
-        .collect();
+fn failed(path: &Path, error: &io::Error) -> Failure {
+    Failure::Unwritten(format!(
+        "cannot write `{}`: {}",
+        path.display(),
+        error.kind()
+    ))
+}
+
+/// A file to write, with the input whose permissions it takes.
+struct Target<'a> {
+    path: PathBuf,
+    bytes: &'a [u8],
+    model: Option<&'a Path>,
+}
+
+impl Target<'_> {
+    fn write_beside(&self) -> io::Result<tempfile::TempPath> {
+        let parent = self
+            .path
+            .parent()
+            .filter(|parent| !parent.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
+        std::fs::create_dir_all(parent)?;
+        if self.path.is_dir() {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
+        // A file that is made in the usual way gets the usual permissions.
+        let mut temporary = tempfile::Builder::new()
+            .prefix(".fiat")
+            .make_in(parent, |path| std::fs::File::create_new(path))?;
+        temporary.write_all(self.bytes)?;
+        if let Some(model) = self.model {
+            temporary
+                .as_file()
+                .set_permissions(model.metadata()?.permissions())?;
+        }
+        Ok(temporary.into_temp_path())
+    }
+}
+
+/// Every file is written beside its place first, so that a failure leaves all as it was. Says for
+/// each whether it changed.
+fn write_all(targets: &[Target<'_>], session: &Session) -> Result<Vec<bool>, Failure> {
     let inputs: FxHashSet<Identity> = session.reading.files().map(Identity::of).collect();
     if let Some(target) = targets
         .iter()
-        .find(|target| target.exists() && inputs.contains(&Identity::of(target)))
+        .find(|target| target.path.exists() && inputs.contains(&Identity::of(&target.path)))
     {
         return Err(Failure::Usage(format!(
-            "`{}` is an input, and would be overwritten: give -o another folder",
-            target.display()
+            "`{}` is an input, and would be overwritten: give -o another place",
+            target.path.display()
         )));
     }
-    let mut ready = Vec::new();
-    for (file, target) in files.iter().zip(&targets) {
-        if std::fs::read(target).is_ok_and(|old| old == file.after) {
-            continue;
-        }
-        let write = || {
-            let parent = target.parent().unwrap_or(folder);
-            std::fs::create_dir_all(parent)?;
-            if target.is_dir() {
-                return Err(io::ErrorKind::IsADirectory.into());
-            }
-            let mut temporary = NamedTempFile::with_prefix_in(".fiat", parent)?;
-            temporary.write_all(&file.after)?;
+    let write = |target: &Target<'_>| {
+        let is_current = target.path.is_file()
+            && std::fs::read(&target.path).is_ok_and(|old| old == target.bytes);
+        (!is_current)
+            .then(|| target.write_beside())
+            .transpose()
+            .map_err(|error| failed(&target.path, &error))
+    };
+    let ready: Vec<_> = targets.par_iter().map(write).collect();
+    let ready: Vec<_> = ready.into_iter().collect::<Result<_, _>>()?;
+    let place = |(temporary, target): (Option<tempfile::TempPath>, &Target<'_>)| {
+        temporary.map_or(Ok(false), |temporary| {
             temporary
-                .as_file()
-                .set_permissions(file.path.metadata()?.permissions())?;
-            Ok(temporary.into_temp_path())
-        };
-        ready.push((write().map_err(|error| failed(target, error))?, target));
+                .persist(&target.path)
+                .map(|()| true)
+                .map_err(|failure| Failure::from(failure.error))
+        })
+    };
+    ready.into_iter().zip(targets).map(place).collect()
+}
+
+/// Without a path, it goes to `out`.
+pub(crate) fn one_file(
+    path: Option<&Path>,
+    bytes: &[u8],
+    session: &Session,
+    out: &mut dyn Write,
+) -> Result<(), Failure> {
+    match path {
+        // A device or a pipe must not be replaced.
+        Some(path) if path.exists() && !path.is_file() && !path.is_dir() => {
+            std::fs::write(path, bytes).map_err(|error| failed(path, &error))
+        }
+        Some(path) => write_all(
+            &[Target {
+                path: path.to_owned(),
+                bytes,
+                model: None,
+            }],
+            session,
+        )
+        .map(drop),
+        None => Ok(out.write_all(bytes)?),
     }
-    ready.into_iter().try_for_each(|(temporary, target)| {
-        Ok(temporary.persist(target).map_err(|failure| failure.error)?)
-    })
 }
 
 /// A missing file may hold calls that change every answer.
@@ -112,14 +162,27 @@ pub(crate) fn check_input(session: &Session) -> Result<(), Failure> {
         .ok_or_else(|| Failure::Unwritten("some input could not be read".to_owned()))
 }
 
+/// Gives each file that was written: its position, and its path.
 pub(crate) fn deliver(
     destination: &Destination,
     files: &[Output],
     session: &Session,
     out: &mut dyn Write,
-) -> Result<(), Failure> {
-    match &destination.output {
-        Some(folder) if !destination.diff => write_folder(folder, files, session),
-        _ => Ok(write_diff(files, out)?),
-    }
+) -> Result<Vec<(usize, PathBuf)>, Failure> {
+    let Some(folder) = destination.output.as_ref().filter(|_| !destination.diff) else {
+        return Ok(write_diff(files, out).map(|()| Vec::new())?);
+    };
+    let paths = relative_paths(files).map_err(|error| failed(folder, &error))?;
+    let targets = Vec::from_iter(files.iter().zip(paths).map(|(file, path)| Target {
+        path: folder.join(path),
+        bytes: &file.after,
+        model: Some(&file.path),
+    }));
+    let changed = write_all(&targets, session)?;
+    Ok(targets
+        .into_iter()
+        .map(|target| target.path)
+        .enumerate()
+        .filter(|found| changed[found.0])
+        .collect())
 }

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use fiat_array::{Loops, Sections};
+use fiat_array::{Digests, Loops, Sections};
 use fiat_core::ir::{Linkage, Program, World};
 use fiat_core::region::Regions;
 use fiat_core::{CallGraph, HostError};
@@ -126,6 +126,13 @@ impl<'a> Facts<'a> {
     pub fn sections(&self) -> &Sections<'a> {
         self.sections
             .get_or_init(|| Sections::analyze(self.symbols))
+    }
+
+    /// Lends `work` the summaries that hold for any call, made anew each time.
+    pub fn with_digests<T>(&self, work: impl FnOnce(&Digests<'_>) -> T) -> T {
+        let symbols =
+            Symbols::analyze(self.symbols.regions(), self.effects(), self.aliases(), None);
+        work(&Digests::analyze(&symbols))
     }
 
     /// Judges every loop, anew on each call.

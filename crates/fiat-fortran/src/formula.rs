@@ -9,6 +9,14 @@ pub(crate) trait Vocabulary {
     fn global(&self, name: &str) -> Option<String>;
     fn has_intrinsic(&self, name: &str) -> bool;
     fn text(&self, bytes: &[u8]) -> Option<String>;
+
+    fn defined(&self, _number: usize) -> Option<String> {
+        None
+    }
+
+    fn element(&self, array: String, subscripts: String) -> String {
+        format!("{array}({subscripts})")
+    }
 }
 
 /// The names that results use.
@@ -137,9 +145,12 @@ fn within(
         Formula::Variable(variable) => (words.variable(*variable)?, Level::Primary),
         Formula::Global(name) => (words.global(name)?, Level::Primary),
         Formula::Element(array, subscripts) => (
-            format!("{}({})", words.variable(*array)?, list(subscripts)?),
+            words.element(words.variable(*array)?, list(subscripts)?),
             Level::Primary,
         ),
+        Formula::Defined(number) => (words.defined(*number)?, Level::Primary),
+        Formula::Unary(UnaryOp::Code, operand) => call("ichar", spell(operand, false, words)?)?,
+        Formula::Unary(UnaryOp::Character, operand) => call("char", spell(operand, false, words)?)?,
         Formula::Present(formal) => call("present", words.variable(*formal)?)?,
         Formula::Bound(array, dimension, is_upper) => call(
             if *is_upper { "ubound" } else { "lbound" },

@@ -13,6 +13,8 @@
 //! `mesh::solve::step`, `/block/x` and `mesh::x`.
 
 mod analysis;
+mod annotations;
+mod blas;
 mod diagnostic;
 mod formula;
 mod intrinsic;
@@ -24,6 +26,7 @@ mod read;
 mod resolve;
 mod rewrite;
 mod source;
+mod summarize;
 mod syntax;
 
 pub use analysis::{Facts, Setting};

@@ -24,3 +24,5 @@ pub(crate) const ERRORS: usize = 20;
 pub(crate) const RANK: usize = 15;
 /// ENTRY statements in one procedure, each of which gets a copy of the body.
 pub(crate) const ENTRIES: usize = 256;
+/// Statements and expressions one inside another, in an annotation.
+pub(crate) const ANNOTATION_DEPTH: usize = 150;

@@ -12,6 +12,14 @@ pub enum Form {
     Free,
 }
 
+/// Where some annotations come from.
+#[derive(Clone, Debug)]
+pub(crate) enum Annotations {
+    File(PathBuf),
+    /// With a name for messages.
+    Text(String, std::sync::Arc<[u8]>),
+}
+
 /// The compiler flags that decide what a file means. The defaults are gfortran's.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -20,6 +28,7 @@ pub struct Options {
     pub(crate) form: Option<Form>,
     pub(crate) line_length: Option<usize>,
     pub(crate) preprocess: bool,
+    pub(crate) annotations: Vec<Annotations>,
     /// Rewriting needs the text of each statement.
     pub(crate) keeps_statements: bool,
 }
@@ -58,6 +67,24 @@ impl Options {
     pub fn preprocess(mut self) -> Self {
         self.preprocess = true;
         self
+    }
+
+    /// Adds a file of annotations. Of two for one procedure, the first is used.
+    pub fn annotations(mut self, path: impl Into<PathBuf>) -> Self {
+        self.annotations.push(Annotations::File(path.into()));
+        self
+    }
+
+    /// Adds annotations that are in memory. Messages call them `name`.
+    pub fn annotation_text(mut self, name: &str, text: &[u8]) -> Self {
+        self.annotations
+            .push(Annotations::Text(name.to_owned(), text.into()));
+        self
+    }
+
+    /// Adds the bundled annotations for the BLAS.
+    pub fn blas(self) -> Self {
+        self.annotation_text("<blas>", crate::blas::annotations().as_bytes())
     }
 
     pub(crate) fn form_of(&self, path: &Path) -> Form {

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smol_str::format_smolstr;
 
+use crate::annotations::Library;
 use crate::diagnostic::Fault;
 use crate::lower::{Bound, Context, Lowered, WholeProgram, intrinsic_wrapper, lower};
 use crate::order::{Finding, Job, ancestors, resolve_all};
@@ -111,7 +112,7 @@ pub fn read_text(files: &[(&str, &[u8])], options: &Options) -> Reading {
     )
 }
 
-fn unreadable(path: &Path, cause: &str) -> Box<Diagnostic> {
+pub(crate) fn unreadable(path: &Path, cause: &str) -> Box<Diagnostic> {
     Box::new(Diagnostic {
         severity: Severity::Error,
         code: "unreadable",
@@ -137,6 +138,35 @@ fn read_with(
     options: &Options,
     includes: Arc<Includes>,
 ) -> Reading {
+    let (mut reading, misfits) = read_without(sources, &[], options, includes);
+    if !misfits.is_empty() {
+        let (faulty, errors): (Vec<Name>, Vec<Diagnostic>) = misfits.into_iter().unzip();
+        let unread = reading
+            .diagnostics
+            .iter()
+            .filter(|found| found.code == "unreadable")
+            .cloned();
+        let mut again = read_without(
+            reading.inputs.par_iter().cloned().map(Ok),
+            &faulty,
+            options,
+            reading.includes.clone(),
+        )
+        .0;
+        let lost = Vec::from_iter(unread.filter(|found| !again.diagnostics.contains(found)));
+        again.diagnostics.extend(lost.into_iter().chain(errors));
+        reading = again;
+    }
+    reading
+}
+
+/// Leaves out the annotations for `faulty`, and gives those that calls show to be so.
+fn read_without(
+    sources: impl IndexedParallelIterator<Item = Result<Arc<SourceFile>, Box<Diagnostic>>>,
+    faulty: &[Name],
+    options: &Options,
+    includes: Arc<Includes>,
+) -> (Reading, Vec<(Name, Diagnostic)>) {
     let tables = Tables::default();
     let outcomes =
         sources.map(|source| Ok(lower_alone(parse(&source?, options, &includes), &tables)));
@@ -147,12 +177,31 @@ fn read_with(
             Err(unreadable) => diagnostics.push(*unreadable),
         }
     }
-    let externals = externals(&files);
-    let guessed_wrong = |file: &&mut File| file.guessed.iter().any(|name| externals.contains(name));
+    let (externals, library, count) = (
+        externals(&files),
+        Library::read(options, faulty, &mut diagnostics),
+        files.len(),
+    );
+    let guessed_wrong = |file: &&mut File| {
+        let mut defined = file.lowered.iter().flat_map(|lowered| &lowered.defined);
+        file.guessed.iter().any(|name| externals.contains(name))
+            || defined.any(|found| library.has(&found.0))
+    };
     files.par_iter_mut().filter(guessed_wrong).for_each(|file| {
         file.parsed = parse(&file.parsed.map.files[0], options, &includes);
         file.lowered.clear();
     });
+    if !options.annotations.is_empty() {
+        let parsed = library.attach(
+            files.iter_mut().map(|file| &mut file.parsed).collect(),
+            &externals,
+        );
+        files.push(File {
+            parsed,
+            lowered: Vec::new(),
+            guessed: Vec::new(),
+        });
+    }
     let mut found = lower_together(&mut files, &tables, externals);
     let (program, defined_twice) = link(&mut files, &mut found);
     found.sort_by_key(|(file, diagnostic)| {
@@ -172,21 +221,26 @@ fn read_with(
             .map(|(_, diagnostic)| diagnostic)
             .filter(|d| seen.insert(d.clone())),
     );
-    let sources = files.iter().flat_map(|file| &file.parsed.map.files);
-    Reading {
+    let sources = files
+        .iter()
+        .flat_map(|file| &file.parsed.map.files)
+        .chain(library.sources());
+    let reading = Reading {
         program,
         diagnostics,
         defined_twice,
         files: sources
             .map(|file| (file.name.clone(), file.clone()))
             .collect(),
-        inputs: files
+        inputs: files[..count]
             .iter()
             .map(|file| file.parsed.map.files[0].clone())
             .collect(),
         options: options.clone(),
         includes,
-    }
+    };
+    let misfits = library.misfits(&reading.program, |span| reading.excerpt(span));
+    (reading, misfits)
 }
 
 /// Whether a unit's meaning, or another's, depends on more than this unit.
@@ -300,6 +354,10 @@ fn lower_together(
         .flat_map(|(index, file)| file.parsed.units.iter().map(move |unit| (index, unit)))
     {
         let mut name = unit.header.name.clone();
+        whole
+            .annotated
+            .extend(unit.is_annotation.then(|| name.clone()));
+        whole.modules.extend(unit.is_module().then(|| name.clone()));
         if matches!(unit.kind, UnitKind::Program(_)) {
             let count = mains
                 .entry(&unit.header.name)

@@ -33,14 +33,23 @@ pub fn frame_bytes(procedure: &Procedure) -> u64 {
 /// For each procedure, its frame and those of its deepest chain of callees.
 pub(crate) fn needs(program: &Program, graph: &CallGraph) -> Vec<u64> {
     let mut needs = vec![0; graph.procedures().len()];
-    for members in graph.components() {
+    // No call leads from a stand-in to its original, so a second round takes that way.
+    let rounds = 1 + usize::from(
+        program
+            .procedures()
+            .any(|found| found.1.original().is_some()),
+    );
+    for members in (0..rounds).flat_map(|_| graph.components()) {
         let own = members
             .iter()
             .map(|&id| frame_bytes(&program[id]))
             .fold(0, u64::saturating_add);
         let callees = members.iter().flat_map(|&id| graph.callees(id));
         let below = callees
-            .map(|edge| needs[edge.callee().index()])
+            .map(|edge| edge.callee())
+            .filter(|&callee| graph.component_of(callee) != graph.component_of(members[0]))
+            .chain(members.iter().filter_map(|&id| program[id].original()))
+            .map(|callee| needs[callee.index()])
             .max()
             .unwrap_or(0);
         members

@@ -341,7 +341,9 @@ impl Region for Uses<'_> {
                 };
                 let sizes =
                     fixed_size(called, &called[formal]).zip(fixed_size(caller, &caller[actual]));
-                let takes_its_length = called[formal].ty() == Type::VaryingText
+                let takes_its_length = (called[formal].ty() == Type::VaryingText
+                    || (called[formal].ty() == Type::Any
+                        && called[formal].dimensions().is_empty()))
                     && caller[actual].dimensions().is_empty();
                 if callee.killed.variables.contains(formal.index())
                     && called[formal].passing() == Some(Passing::Reference)

@@ -69,7 +69,7 @@ pub(crate) fn is_contiguous(selection: &Selection, variable: &Variable) -> bool 
 
 fn scale(actual: Type, formal: Type) -> Option<Scale> {
     let is_text = matches!(actual, Type::Text(_) | Type::VaryingText);
-    if actual == formal || (is_text && formal == Type::VaryingText) {
+    if actual == formal || formal == Type::Any || (is_text && formal == Type::VaryingText) {
         return Some(Scale::Same);
     }
     let (given, seen) = (actual.size()? as i64, formal.size()? as i64);
@@ -265,6 +265,16 @@ impl<'f> Mapper<'f> {
             (procedure[whole].dimensions().len() == declared.dimensions().len())
                 .then(|| object(self.collector.root(whole)))
         };
+        if let Object::Keys(_) = object {
+            if let Some(place) = place.filter(|&place| self.keeps_keys(place, formal)) {
+                let (root, ours) = (
+                    self.collector.root(procedure[place].variable()),
+                    self.accesses(theirs, |system| system),
+                );
+                self.collector.summary.add(Object::Keys(root), ours);
+            }
+            return;
+        }
         let same = match object {
             Object::Target(_) => same(Object::Target, |variable| variable.ty() == Type::Pointer),
             Object::Shape(_) => same(Object::Shape, Variable::is_resizable),
@@ -274,6 +284,7 @@ impl<'f> Mapper<'f> {
         match (same, self.behind(theirs), place) {
             (Some(object), behind, _) => {
                 let mut ours = self.accesses(theirs, |system| system);
+                ours.key = None;
                 ours.is_named_by_callee = declared.is_captured();
                 ours.behind = behind.map(Arc::new);
                 self.collector.summary.add(object, ours);
@@ -282,6 +293,43 @@ impl<'f> Mapper<'f> {
             (None, None, Some(place)) => self.argument(place, formal, theirs),
             (None, None, None) => {}
         }
+    }
+
+    /// Whether a formal's elements are those of the whole variable that it is given.
+    fn keeps_keys(&mut self, place: PlaceId, formal: VarId) -> bool {
+        let (values, callee) = (self.collector.values, self.translation.callee().procedure());
+        let (own, theirs) = (&values.procedure()[place], self.translation.bounds(formal));
+        let selection = Selection::of(
+            &self.collector.flow.objects,
+            values,
+            self.collector.at,
+            place,
+        );
+        selection.is_some_and(|selection| {
+            let starts_first = selection
+                .picks
+                .iter()
+                .zip(&selection.bounds)
+                .all(|(pick, bounds)| !bounds.lower.is_unknown() && pick.first() == bounds.lower);
+            let is_alike = |(ours, theirs): (&Bounds, &Bounds)| {
+                (ours.extent() - &theirs.extent()).as_constant() == Some(0)
+            };
+            matches!(selection.object, Object::Data(_))
+                && (own.steps().is_empty()
+                    || (selection.is_element()
+                        && starts_first
+                        && selection.picks.len() == theirs.len()
+                        && !selection.is_partial))
+                && scale(own.ty(), callee[formal].ty()) == Some(Scale::Same)
+                && selection.bounds.len() == theirs.len()
+                && selection
+                    .bounds
+                    .iter()
+                    .zip(&theirs)
+                    .rev()
+                    .skip(1)
+                    .all(is_alike)
+        })
     }
 
     fn argument(&mut self, place: PlaceId, formal: VarId, theirs: &Accesses) {
@@ -332,6 +380,7 @@ impl<'f> Mapper<'f> {
             })
         });
         ours.update = ours.update.filter(|_| is_same);
+        ours.key = ours.key.filter(|_| self.keeps_keys(place, formal));
         ours.is_named_by_callee = callee[formal].is_captured();
         self.collector.add_at(place, selection.object, ours);
     }

@@ -57,6 +57,12 @@ impl<'a> ArrayFlow<'a> {
         }
     }
 
+    /// Summarizes every procedure in full, though no loop may call it.
+    pub(crate) fn for_all(mut self) -> Self {
+        self.is_needed.fill(true);
+        self
+    }
+
     /// Gives a procedure a full budget, before it is summarized again.
     pub(crate) fn refresh(&self, id: ProcId) {
         self.efforts[id.index()].set(EFFORT_PER_PROCEDURE * self.patience);
@@ -224,7 +230,7 @@ impl<'a> ArrayFlow<'a> {
             ..Summary::default()
         };
         for (object, accesses) in &trip.objects {
-            let is_local = matches!(*object, Object::Data(Root::Own(v)) if values.procedure()[v].passing().is_none());
+            let is_local = matches!(*object, Object::Data(Root::Own(v)) | Object::Keys(Root::Own(v)) if values.procedure()[v].passing().is_none());
             if is_local && is_outermost {
                 continue;
             }
@@ -352,6 +358,7 @@ impl Region for ArrayFlow<'_> {
                 && old.pieces().next().is_some()
                 && new.behind.is_none()
                 && old.update.is_none()
+                && old.key.is_none()
                 && old.is_named_by_callee >= new.is_named_by_callee
             {
                 continue;

@@ -4,6 +4,7 @@
 
 mod call;
 mod flow;
+mod keys;
 mod pieces;
 mod statement;
 mod update;
@@ -15,6 +16,7 @@ use fiat_scalar::Locations;
 
 pub(crate) use call::{is_contiguous, reach};
 pub(crate) use flow::ArrayFlow;
+pub(crate) use keys::Key;
 pub(crate) use pieces::{May, Must, Piece, Trail};
 pub use update::Operator;
 pub(crate) use update::Update;
@@ -31,6 +33,8 @@ pub(crate) struct Accesses {
     pub(crate) must: Must,
     /// The operator, if every access is an update with that one.
     pub(crate) update: Option<Operator>,
+    /// The key, if every access has that one.
+    pub(crate) key: Option<Key>,
     /// A callee reaches it by name, and not through an argument.
     pub(crate) is_named_by_callee: bool,
     /// For the target of a pointer, where it may lie.
@@ -41,6 +45,7 @@ impl Accesses {
     /// Takes in all but the sets of elements.
     fn merge_marks(&mut self, other: &Self) {
         self.update = self.update.filter(|_| self.update == other.update);
+        self.key = self.key.filter(|_| self.key == other.key);
         self.is_named_by_callee |= other.is_named_by_callee;
         match (&mut self.behind, &other.behind) {
             (Some(ours), Some(theirs)) if !ours.covers(theirs) => {
@@ -55,6 +60,7 @@ impl Accesses {
     fn emptied(&self) -> Self {
         Self {
             update: self.update,
+            key: self.key,
             is_named_by_callee: self.is_named_by_callee,
             behind: self.behind.clone(),
             ..Self::default()

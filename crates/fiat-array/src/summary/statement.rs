@@ -9,7 +9,7 @@ use fiat_scalar::Locations;
 use fiat_scalar::symbolic::Values;
 
 use super::update::{Operator, Update};
-use super::{Accesses, ArrayFlow, Summary, Trail};
+use super::{Accesses, ArrayFlow, Key, Summary, Trail};
 use crate::linear::System;
 use crate::objects::{Effect, Object, Root};
 use crate::places::{Selection, is_array};
@@ -264,7 +264,30 @@ impl<'f> Collector<'f> {
     pub(super) fn access(&mut self, place: PlaceId, mode: Mode, update: Option<Operator>) {
         if let Some(selection) = self.select(place, &[mode]) {
             let accesses = self.accesses(selection.system(), mode);
-            self.add_at(place, selection.object, Accesses { update, ..accesses });
+            let mut key = None;
+            if let Object::Data(root) = selection.object
+                && let Some((found, parts)) = Key::of(self.values, &selection)
+            {
+                key = Some(found);
+                self.note(
+                    Object::Keys(root),
+                    parts,
+                    if mode == Mode::Read {
+                        mode
+                    } else {
+                        Mode::MayWrite
+                    },
+                );
+            }
+            self.add_at(
+                place,
+                selection.object,
+                Accesses {
+                    update,
+                    key,
+                    ..accesses
+                },
+            );
         }
     }
 

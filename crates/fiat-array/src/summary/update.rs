@@ -34,7 +34,10 @@ pub(crate) struct Update {
 
 fn operator_of(op: BinaryOp, ty: Type) -> Option<Operator> {
     let is_truth = matches!(ty, Type::Logical(_));
-    let is_number = matches!(ty, Type::Integer(_) | Type::Real(_) | Type::Complex(_));
+    let is_number = matches!(
+        ty,
+        Type::Integer(_) | Type::Real(_) | Type::Complex(_) | Type::Any
+    );
     Some(match op {
         BinaryOp::Equal if is_truth => Operator::Equivalence,
         BinaryOp::NotEqual if is_truth => Operator::Xor,

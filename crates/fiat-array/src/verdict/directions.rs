@@ -122,7 +122,11 @@ pub(super) fn of_nest(
         return None;
     }
     let mut dependences = Vec::new();
-    for (object, accesses) in trip.objects.iter().filter(|found| found.1.is_written()) {
+    for (object, accesses) in trip
+        .objects
+        .iter()
+        .filter(|found| found.1.is_written() && !matches!(found.0, Object::Keys(_)))
+    {
         let root = object.root()?;
         let storage = flow.objects.storage(id, root);
         let mut others = trip

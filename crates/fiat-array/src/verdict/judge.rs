@@ -44,7 +44,7 @@ pub(super) struct Judge<'s> {
     pub(super) blockers: Vec<Blocker>,
 }
 
-pub(super) fn access(piece: &Piece, is_write: bool) -> Access {
+pub(crate) fn access(piece: &Piece, is_write: bool) -> Access {
     let chain = std::iter::successors(Some(&piece.trail), |trail| trail.inner.as_deref());
     Access {
         is_write,
@@ -125,6 +125,7 @@ impl<'s> Judge<'s> {
             for ((object, accesses), company) in trip.objects.iter().zip(&companies) {
                 let is_meant = accesses.is_written()
                     && *object != index
+                    && !matches!(object, Object::Keys(_))
                     && self.is_scalar(*object) == takes_scalars;
                 let Some(root) = object.root().filter(|_| is_meant) else {
                     continue;

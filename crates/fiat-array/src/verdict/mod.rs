@@ -18,6 +18,7 @@ use fiat_scalar::{Covered, Liveness};
 use rayon::prelude::*;
 
 pub use directions::Dependence;
+pub(crate) use judge::access;
 pub use report::{
     Access, Blocker, Induction, Obstacle, Private, Reduction, Subject, Verdict, Work,
 };

@@ -206,6 +206,16 @@ impl Judge<'_> {
         })
     }
 
+    /// Whether no two trips make a one-to-one subscript from the same values, one of them to write.
+    fn are_keys_apart(&self, root: Root) -> bool {
+        self.trip.get(Object::Keys(root)).is_some_and(|keys| {
+            let sides = self.sides(Object::Keys(root), root, keys);
+            [Obstacle::Flow, Obstacle::Anti, Obstacle::Output]
+                .into_iter()
+                .all(|kind| self.hazards(&sides, kind).next().is_none())
+        })
+    }
+
     pub(super) fn role(
         &mut self,
         object: Object,
@@ -213,6 +223,10 @@ impl Judge<'_> {
         accesses: &Accesses,
         company: Company,
     ) -> Role {
+        if accesses.key.is_some() && matches!(object, Object::Data(_)) && self.are_keys_apart(root)
+        {
+            return Role::Shared;
+        }
         let sides = self.sides(object, root, accesses);
         let has = |kind: Obstacle| self.hazards(&sides, kind).next().is_some();
         let carried = [Obstacle::Flow, Obstacle::Anti]

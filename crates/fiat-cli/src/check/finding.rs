@@ -35,6 +35,12 @@ pub(crate) enum Code {
     CommonSize,
     /// A procedure or a module is defined twice
     DefinedTwice,
+    /// A procedure may read or write something that its annotation leaves out
+    OmittedAccess,
+    /// A procedure may do I/O or stop, and its annotation does not say so
+    OmittedEffect,
+    /// An annotation says something that its procedure's source cannot confirm (a note)
+    TrustedAnnotation,
     /// A procedure is used and has no source (a note)
     MissingProcedure,
     /// No entry leads to a procedure (a note)
@@ -54,7 +60,10 @@ impl Code {
     }
 
     pub(super) fn is_note(self) -> bool {
-        matches!(self, Self::MissingProcedure | Self::UnreachableProcedure)
+        matches!(
+            self,
+            Self::TrustedAnnotation | Self::MissingProcedure | Self::UnreachableProcedure
+        )
     }
 }
 

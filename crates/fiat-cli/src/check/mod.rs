@@ -1,5 +1,6 @@
 //! `fiat check`
 
+mod annotations;
 mod arguments;
 mod finding;
 mod modified;
@@ -53,8 +54,13 @@ fn all_findings(session: &Session) -> Vec<Finding> {
 }
 
 /// Says whether there was no finding.
-pub(crate) fn run(arguments: &Check, session: &Session, out: &mut dyn Write) -> io::Result<bool> {
+pub(crate) fn run(
+    arguments: &Check,
+    session: &Session,
+    out: &mut dyn Write,
+) -> Result<bool, crate::Failure> {
     let mut all = all_findings(session);
+    all.extend(annotations::check(session)?);
     // An ENTRY has a copy of its procedure's calls, and an included file may have many users.
     let mut seen = FxHashSet::default();
     all.retain(|finding| !arguments.allow.contains(&finding.code) && seen.insert(finding.clone()));

@@ -38,6 +38,7 @@ pub(super) fn common_sizes(session: &Session) -> Vec<Finding> {
     let (program, mut first, mut findings) = (session.program(), FxHashMap::default(), Vec::new());
     for (block, size, span) in program
         .units()
+        .filter(|unit| !unit.is_stand_in())
         .flat_map(|unit| common_blocks(session, unit))
     {
         let Some(size) = size else { continue };

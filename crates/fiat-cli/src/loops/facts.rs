@@ -1,6 +1,6 @@
 //! The verdict on each DO statement, in the user's names. This is also the layout of the JSON.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fiat_array::{Access, Blocker, Loops, Operator, Private, Reduction, Verdict};
 use fiat_core::ProcId;
@@ -29,6 +29,8 @@ pub(crate) struct LoopFacts<'a> {
     pub(crate) reductions: Vec<String>,
     pub(crate) operators: BTreeMap<String, &'static str>,
     pub(crate) inductions: Vec<String>,
+    /// The procedures in it whose annotations are used.
+    pub(crate) annotations: Vec<&'a str>,
     pub(crate) blockers: Vec<BlockerFacts<'a>>,
 }
 
@@ -121,7 +123,7 @@ impl<'a> LoopFacts<'a> {
         Self {
             file,
             line,
-            procedure: procedure.name(),
+            procedure: procedure.name().trim_end_matches(" (source)"),
             index: procedure[procedure[counted].index].name(),
             parallel: true,
             ..Self::default()
@@ -218,6 +220,26 @@ impl<'a> LoopFacts<'a> {
     }
 }
 
+/// For each procedure, the annotations that a call of it may reach.
+fn annotations_below(session: &Session) -> Vec<BTreeSet<&str>> {
+    let (program, graph) = (session.program(), &session.graph);
+    let mut below = vec![BTreeSet::new(); graph.procedures().len()];
+    for members in graph.components() {
+        let own = members
+            .iter()
+            .filter(|&&id| program[id].is_stand_in())
+            .map(|&id| program[id].name());
+        let callees = members.iter().flat_map(|&id| graph.callees(id));
+        let all = BTreeSet::from_iter(
+            own.chain(callees.flat_map(|edge| below[edge.callee().index()].iter().copied())),
+        );
+        members
+            .iter()
+            .for_each(|id| below[id.index()].clone_from(&all));
+    }
+    below
+}
+
 /// One entry for each DO statement of each unit.
 pub(crate) fn gather<'a>(
     session: &'a Session,
@@ -226,13 +248,30 @@ pub(crate) fn gather<'a>(
     is_strict: bool,
 ) -> Vec<LoopFacts<'a>> {
     let (mut all, mut known) = (Vec::<LoopFacts<'a>>::new(), FxHashMap::default());
-    for &id in shown {
+    let annotated = annotations_below(session);
+    for id in shown.iter().filter_map(|&id| {
+        if session.program()[id].is_stand_in() {
+            session.program()[id].original()
+        } else {
+            Some(id)
+        }
+    }) {
         let (procedure, mut verdicts) = (&session.program()[id], loops.of(id).iter().peekable());
         for (counted, found) in procedure.loops() {
             let mut facts = LoopFacts::dead(session, id, counted);
             if let Some(verdict) = verdicts.next_if(|verdict| verdict.id == counted) {
                 facts = facts.judged(session, id, verdict, is_strict);
             }
+            let sites = found
+                .statements
+                .clone()
+                .filter_map(|at| procedure.call_position(fiat_core::ir::StmtId::new(at)));
+            let callees = sites.flat_map(|position| session.graph.site(id, position).edges());
+            facts.annotations = BTreeSet::from_iter(
+                callees.flat_map(|edge| annotated[edge.callee().index()].iter().copied()),
+            )
+            .into_iter()
+            .collect();
             // An included loop is a different one in each procedure.
             let is_included =
                 found.span.map(|span| span.file()) != procedure.span().map(|span| span.file());

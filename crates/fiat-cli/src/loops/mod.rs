@@ -80,6 +80,14 @@ fn write_text(
     {
         writeln!(out, "    {faint}{label:<11}{faint:#} {}", names.join(", "))?;
     }
+    if !facts.annotations.is_empty() {
+        writeln!(
+            out,
+            "    {faint}{:<11}{faint:#} {}",
+            "annotations",
+            facts.annotations.join(", ")
+        )?;
+    }
     for blocker in &facts.blockers {
         writeln!(out, "    {}", blocker.reason)?;
         for access in &blocker.accesses {

@@ -283,6 +283,7 @@ fn symbol(op: BinaryOp) -> Option<&'static str> {
         BinaryOp::LessEqual => "<=",
         BinaryOp::Greater => ">",
         BinaryOp::GreaterEqual => ">=",
+        BinaryOp::Pair => "pair",
         _ => return None,
     })
 }

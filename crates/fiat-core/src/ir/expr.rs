@@ -110,6 +110,9 @@ pub enum BinaryOp {
     GreaterEqual,
     /// One text after the other.
     Concatenate,
+    /// An integer that depends on these two alone, and is another for any other two. Nest it on the
+    /// left for more. Start each nest with a constant that tells it from unrelated ones.
+    Pair,
 }
 
 /// One step from a variable toward a part of it. An array takes one step for each dimension.

@@ -44,6 +44,7 @@
 //! | A variable of an enclosing procedure | An extra formal, marked [`Declaration::captured`] |
 //! | A procedure as an argument | [`Actual::Value`] of [`Expr::Procedure`] |
 //! | Declarations that belong to no procedure | A [`Linkage::Data`] unit |
+//! | A description in place of a body | [`ProcedureBuilder::stand_in`] |
 //! | A body that cannot be lowered | [`ProcedureBuilder::finish_without_body`] |
 
 mod builder;

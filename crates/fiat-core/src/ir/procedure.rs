@@ -41,6 +41,8 @@ pub struct Procedure {
     pub(crate) loops: Vec<Loop>,
     pub(crate) calls: Vec<StmtId>,
     pub(crate) may_call: Vec<ProcId>,
+    pub(crate) is_stand_in: bool,
+    pub(crate) original: Option<ProcId>,
 }
 
 impl Procedure {
@@ -60,6 +62,8 @@ impl Procedure {
             loops: Vec::new(),
             calls: Vec::new(),
             may_call: Vec::new(),
+            is_stand_in: false,
+            original: None,
         }
     }
 
@@ -91,6 +95,16 @@ impl Procedure {
     /// The procedures that a missing body may call by name.
     pub fn may_call(&self) -> &[ProcId] {
         &self.may_call
+    }
+
+    /// Whether its statements only describe the code that runs, and must not be transformed.
+    pub fn is_stand_in(&self) -> bool {
+        self.is_stand_in
+    }
+
+    /// The procedure that holds the code which this one stands in for, if that is in sight.
+    pub fn original(&self) -> Option<ProcId> {
+        self.original
     }
 
     /// Its formals, in order.

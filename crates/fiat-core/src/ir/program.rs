@@ -213,6 +213,7 @@ impl Renumbering {
         let callee = |id: &mut ProcId| *id = self.procedures[id.index()];
 
         span(&mut procedure.span);
+        procedure.original.iter_mut().for_each(callee);
         procedure.spans.iter_mut().for_each(span);
         procedure
             .loops

@@ -26,6 +26,8 @@ pub enum Type {
     Procedure,
     /// A record that holds no pointers.
     Record,
+    /// For a formal, whatever its argument has. It holds no pointers.
+    Any,
     /// Anything else. It may hold pointers.
     Other,
 }
@@ -38,9 +40,12 @@ impl Type {
                 Some(n.into())
             }
             Self::Text(length) => Some(length.into()),
-            Self::VaryingText | Self::Pointer | Self::Procedure | Self::Record | Self::Other => {
-                None
-            }
+            Self::VaryingText
+            | Self::Pointer
+            | Self::Procedure
+            | Self::Record
+            | Self::Any
+            | Self::Other => None,
         }
     }
 }

@@ -54,10 +54,14 @@ impl<'p> World<'p> {
         Self::entered_at(program, open.map(|(id, _)| id))
     }
 
-    /// Only these are entered from outside. Ids that the program does not have are ignored.
+    /// Only these are entered from outside, and the [originals](Procedure::original) of stand-ins.
+    /// Ids that the program does not have are ignored.
     pub fn entered_at(program: &'p Program, ids: impl IntoIterator<Item = ProcId>) -> Self {
         let mut entries = vec![None; program.procedures().len()];
-        for id in ids {
+        let originals = program
+            .procedures()
+            .filter_map(|(_, procedure)| procedure.original());
+        for id in ids.into_iter().chain(originals) {
             if let Some(entry) = entries.get_mut(id.index()) {
                 *entry = Some(match program[id].linkage() {
                     Linkage::Main => Entry::Start,

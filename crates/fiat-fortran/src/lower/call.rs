@@ -92,6 +92,11 @@ impl<'a> Lowerer<'a> {
         is_function: bool,
         loc: Loc,
     ) -> Outcome<Value<'a>> {
+        if self.is_annotation()
+            && let Some(value) = self.special_function(name, list)?
+        {
+            return Ok(value);
+        }
         let declared: Option<&Object> = match self.find(name) {
             Found::Entity(Entity::Object(object)) => Some(object),
             Found::Entity(Entity::Generic(_) | Entity::Type(_)) => {
@@ -143,7 +148,20 @@ impl<'a> Lowerer<'a> {
                 home: Home::Missing(module),
                 ..
             }) => return self.call_missing(name, module, &given, is_function, loc),
-            _ => self.external(name, declared.map(|object| object.ty)),
+            None if is_function && self.is_annotation() => {
+                return Err(Self::unknown_name(name, loc));
+            }
+            _ => {
+                let module = self
+                    .env()
+                    .missing()
+                    .filter(|_| declared.is_none() && !self.is_defined(name));
+                let link = module.and_then(|module| self.annotated(name, module, &given));
+                self.external(
+                    link.as_ref().unwrap_or(name),
+                    declared.map(|object| object.ty),
+                )
+            }
         };
         self.invoke(Callee::Object(callee), &given, is_function, loc)
     }
@@ -173,7 +191,10 @@ impl<'a> Lowerer<'a> {
         is_function: bool,
         loc: Loc,
     ) -> Outcome<Value<'a>> {
-        let external = self.external(name, Some(Ty::Unknown));
+        let link = self
+            .annotated(name, module, given)
+            .filter(|_| !self.is_defined(name));
+        let external = self.external(link.as_ref().unwrap_or(name), Some(Ty::Unknown));
         let unchecked: Vec<Given<'a>> = given
             .iter()
             .map(|g| Given {
@@ -253,6 +274,18 @@ impl<'a> Lowerer<'a> {
             ),
         };
         let interface = object.and_then(|object| self.context.tables.interface(object));
+        // Without an interface, keywords may put the arguments in any order.
+        let is_annotated = |object: &Object| {
+            self.whole_program()
+                .is_some_and(|whole| whole.annotated.contains(&self.link(object)))
+        };
+        let target = match interface.is_none()
+            && given.iter().any(|argument| argument.keyword.is_some())
+            && object.is_some_and(is_annotated)
+        {
+            true => ir::Callee::Indirect(self.b.other([], Type::Procedure)),
+            false => target,
+        };
         let attrs = interface.map_or(Attrs::empty(), |interface| interface.attrs);
         let spread = given
             .iter()

@@ -67,6 +67,10 @@ impl<'a> Lowerer<'a> {
     ) -> Outcome<Value<'a>> {
         let tree = self.tree;
         let is_range = |&argument: &ExprId| matches!(tree[argument], Expr::Range(_));
+        // An annotation tells subscripts from arguments by their brackets.
+        let is_variable = is_variable
+            || (self.is_annotation()
+                && matches!(tree[base], Expr::Name(_, crate::syntax::ast::Usage::Plain)));
         let is_data = is_variable || tree[list].iter().any(is_range);
         let value = match &tree[base] {
             Expr::Name(name, _) => match self.find(name) {
@@ -81,6 +85,12 @@ impl<'a> Lowerer<'a> {
                 }
                 Found::Nothing if is_data && (self.env().missing().is_some() || !is_variable) => {
                     self.name(name, loc)?
+                }
+                Found::Nothing if is_variable && self.is_annotation() => {
+                    return Err(Self::unknown_name(name, loc));
+                }
+                Found::Entity(Entity::Object(object)) if is_variable && self.is_annotation() => {
+                    self.whole(object)
                 }
                 Found::Nothing if is_variable => {
                     return Err(Fault::invalid(loc, format!("`{name}` is not an array")));

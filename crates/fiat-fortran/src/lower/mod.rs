@@ -1,6 +1,7 @@
 //! From resolved units to the neutral IR.
 
 mod allocatable;
+mod annotation;
 mod assign;
 mod call;
 mod captures;
@@ -23,6 +24,7 @@ mod variables;
 use fiat_core::ir::{FileId, Label, Linkage, ProcedureBuilder, Span, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub(crate) use annotation::original_name;
 pub(crate) use intrinsics::intrinsic_wrapper;
 pub(crate) use units::{Lowered, lower};
 
@@ -50,6 +52,9 @@ pub(crate) struct WholeProgram {
     /// For each type, those that extend it directly.
     pub(crate) extensions: FxHashMap<TypeId, Vec<TypeId>>,
     pub(crate) has_finalizers: bool,
+    pub(crate) modules: FxHashSet<Name>,
+    /// The procedures that have an annotation, and no source.
+    pub(crate) annotated: FxHashSet<Name>,
 }
 
 #[derive(Clone, Copy)]

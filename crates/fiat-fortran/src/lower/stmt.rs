@@ -179,6 +179,7 @@ impl<'a> Lowerer<'a> {
                     .zip(values)
                     .for_each(|(pair, value)| self.add_alias(&pair.0, value));
             }
+            StmtKind::Effect(effect) => self.effect(effect)?,
             StmtKind::Block => self.block(stmt)?,
             &StmtKind::End(construct) => self.close(construct, loc)?,
             StmtKind::Cycle(name) => self.leave(name.as_ref(), true, loc)?,

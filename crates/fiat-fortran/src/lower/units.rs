@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::captures::Captures;
-use super::{Context, Lowerer, Setting, unread};
+use super::{Context, Lowerer, Setting, original_name, unread};
 use crate::diagnostic::{Fault, Outcome};
 use crate::resolve::{Entity, Home, Resolved, Scope};
 use crate::source::Loc;
@@ -136,10 +136,60 @@ fn own_fault(resolved: &Resolved<'_>) -> Option<Fault> {
         .filter(|_| resolved.unit.unread_words.is_none())
 }
 
-/// A procedure with its entries and its internal procedures, which stand or fall together.
+/// A procedure with its annotations. One that is faulty leaves the source in force.
 fn family(
     host: &Resolved<'_>,
     linkage: &dyn Fn(usize) -> Linkage,
+    outer: &[&Scope],
+    context: Context<'_>,
+) -> Lowered {
+    let (mut annotated, captures, arena) =
+        (Lowered::default(), Captures::default(), boxcar::Vec::new());
+    let setting = Setting {
+        context,
+        outer,
+        host: None,
+        captures: &captures,
+        arena: &arena,
+    };
+    let mut links = Vec::from_iter(host.entries.iter().map(|entry| entry.link.clone()));
+    for annotation in &host.annotated {
+        let entry = host
+            .unit
+            .headers()
+            .position(|header| header.name == annotation.unit.header.name)
+            .unwrap_or(0);
+        let (mut lowerer, name) = (
+            Lowerer::new(annotation, &links[entry], linkage(entry), setting),
+            original_name(&links[entry]),
+        );
+        let original = lowerer.b.procedure(&name);
+        lowerer.b.stand_in(Some(original));
+        match annotation
+            .fault
+            .clone()
+            .map_or_else(|| lowerer.procedure(0, &[]), Err)
+        {
+            Ok(unit) => {
+                annotated.add(unit);
+                links[entry] = name;
+            }
+            Err(fault) => annotated.faults.push(fault),
+        }
+    }
+    annotated.append(source_family(
+        host,
+        &|entry| (&links[entry], linkage(entry)),
+        outer,
+        context,
+    ));
+    annotated
+}
+
+/// A procedure with its entries and its internal procedures, which stand or fall together.
+fn source_family<'n>(
+    host: &Resolved<'_>,
+    linkage: &dyn Fn(usize) -> (&'n Name, Linkage),
     outer: &[&Scope],
     context: Context<'_>,
 ) -> Lowered {
@@ -164,10 +214,10 @@ fn family(
         lowered.exposed = may_call;
         return lowered;
     }
-    for (index, (entry, header)) in host.entries.iter().zip(host.unit.headers()).enumerate() {
+    for (index, header) in host.unit.headers().enumerate() {
         lowered.units.extend(unread::without_body(
-            &entry.link,
-            linkage(index),
+            linkage(index).0,
+            linkage(index).1,
             (context.map, header),
             outer,
             &may_call,
@@ -176,9 +226,9 @@ fn family(
     lowered
 }
 
-fn read_family(
+fn read_family<'n>(
     host: &Resolved<'_>,
-    linkage: &dyn Fn(usize) -> Linkage,
+    linkage: &dyn Fn(usize) -> (&'n Name, Linkage),
     outer: &[&Scope],
     context: Context<'_>,
 ) -> Outcome<Lowered> {
@@ -202,9 +252,12 @@ fn read_family(
             crate::limits::ENTRIES,
         ));
     }
-    for (index, entry) in host.entries.iter().enumerate() {
-        lowered
-            .add(Lowerer::new(host, &entry.link, linkage(index), setting).procedure(index, &[])?);
+    for index in 0..host.entries.len() {
+        let mut lowerer = Lowerer::new(host, linkage(index).0, linkage(index).1, setting);
+        if host.unit.is_annotation {
+            lowerer.b.stand_in(None);
+        }
+        lowered.add(lowerer.procedure(index, &[])?);
     }
     for (inner, needed) in host.contained.iter().zip(&captures.needed) {
         if inner.entries.len() > 1 || !inner.contained.is_empty() {

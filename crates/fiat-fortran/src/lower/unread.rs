@@ -32,6 +32,9 @@ pub(super) fn may_call(
     context: Context<'_>,
 ) -> Vec<Name> {
     let mut names: Vec<Name> = Vec::new();
+    if resolved.unit.is_annotation {
+        return names;
+    }
     resolved.unit.walk(&mut |unit| {
         names.extend(
             unit.tree

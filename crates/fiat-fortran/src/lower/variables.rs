@@ -64,6 +64,7 @@ impl<'a> Lowerer<'a> {
                 ty,
                 ..Object::new(name.clone(), loc, Home::Local)
             },
+            (None, None) if self.is_annotation() => return Err(Self::unknown_name(name, loc)),
             (None, None) => {
                 return Err(Fault::invalid(
                     loc,
@@ -81,6 +82,7 @@ impl<'a> Lowerer<'a> {
         let ty = match () {
             () if object.is_procedure() => Type::Procedure,
             () if has(Attrs::POINTER) => Type::Pointer,
+            () if object.ty == Ty::Typeless && matches!(object.home, Home::Dummy) => Type::Any,
             () => self.ir_type(object.ty),
         };
         let marks = [
@@ -196,9 +198,13 @@ impl<'a> Lowerer<'a> {
         }
         let variable = match &object.home {
             Home::Static(home) => {
+                let missing = self
+                    .missing_block(&object.name)
+                    .filter(|_| home.reach == Reach::Shared);
                 let (declaration, block) = (
                     self.declaration(object, &home.shown),
-                    self.b.block(&home.block, home.reach),
+                    self.b
+                        .block(missing.as_ref().unwrap_or(&home.block), home.reach),
                 );
                 let declaration = if home.is_overlay {
                     declaration.overlay()

@@ -104,6 +104,7 @@ impl<'a> Folder<'_, 'a> {
                 .find_type(name)
                 .map_or(Ty::Foreign, |id| Ty::Derived(id, is_polymorphic)),
             TypeSpec::Any => Ty::Any,
+            TypeSpec::Open => Ty::Typeless,
             TypeSpec::Like(_) => Ty::Unknown,
         };
         (ty, None)

@@ -42,6 +42,8 @@ pub(crate) struct Resolved<'a> {
     /// One for each BLOCK, in order.
     pub(crate) blocks: Vec<Scope>,
     pub(crate) contained: Vec<Resolved<'a>>,
+    /// One for each of the unit's annotations.
+    pub(crate) annotated: Vec<Resolved<'a>>,
     /// The positions of the assignments that define statement functions.
     pub(crate) definitions: Vec<usize>,
     /// Whether a procedure inside it is used as a value.
@@ -177,6 +179,7 @@ fn resolve_unit<'a>(
         scope: Scope::new(None),
         blocks: Vec::new(),
         contained: Vec::new(),
+        annotated: Vec::new(),
         definitions: Vec::new(),
         passes_internal,
         exports: Arc::default(),
@@ -228,6 +231,11 @@ fn resolve_unit<'a>(
         resolved.blocks.push(scope);
     }
     resolved.scope = resolver.scope;
+    let annotated = unit
+        .annotated
+        .iter()
+        .map(|inner| resolve_unit(inner, vec![resolved.name.clone()], outer, around, nesting));
+    resolved.annotated = annotated.collect();
     resolved
 }
 
@@ -461,7 +469,11 @@ impl<'e, 'a> Resolver<'e, 'a> {
                 }
                 Spec::Type(definition) => self.define_record(definition)?,
                 Spec::Enum => self.next_enumerator = Some(0),
-                Spec::Use(_) | Spec::Equivalence(_) | Spec::Data(_) | Spec::Namelist(_) => {}
+                Spec::Use(_)
+                | Spec::CommonAt(..)
+                | Spec::Equivalence(_)
+                | Spec::Data(_)
+                | Spec::Namelist(_) => {}
             }
         }
         Ok(())
@@ -496,6 +508,11 @@ impl<'e, 'a> Resolver<'e, 'a> {
                 .transpose()?;
         }
         self.complete_objects();
+        for (spec, _) in specs {
+            if let Spec::CommonAt(block, name, offset) = spec {
+                self.place_in_common(block, name, *offset);
+            }
+        }
         self.allocate(&equivalences)?;
         self.find_initial_targets();
         for (spec, _) in specs {

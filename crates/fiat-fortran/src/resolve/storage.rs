@@ -19,6 +19,23 @@ use crate::syntax::ast::{Attrs, Expr, ExprId, List, Name};
 /// A variable in a group that shares storage, with its offset if that is known.
 type Member = (Name, Option<i64>);
 
+/// An annotation's name for a module's variable or, with SAVE, for another procedure's.
+fn named_static(object: &Object) -> Home {
+    Home::Static(Box::new(Static {
+        block: object.name.clone(),
+        reach: if object.attrs.contains(Attrs::SAVE) {
+            Reach::Private
+        } else {
+            Reach::Shared
+        },
+        shown: object.name.clone(),
+        offset: 0,
+        size: None,
+        is_overlay: false,
+        in_module: false,
+    }))
+}
+
 impl Resolver<'_, '_> {
     pub(super) fn allocate(&mut self, equivalences: &[List]) -> Outcome<()> {
         self.lay_out_common();
@@ -29,14 +46,36 @@ impl Resolver<'_, '_> {
             let Some(object) = self.scope.own[index].object() else {
                 continue;
             };
-            if matches!(object.home, Home::Local) && self.is_static(object) {
-                let home = self.private_static(object, &object.name, 0, None, self.reach(object));
+            let is_qualified = object.name.contains("::");
+            if matches!(object.home, Home::Local) && (is_qualified || self.is_static(object)) {
+                let home = match is_qualified {
+                    true => named_static(object),
+                    false => self.private_static(object, &object.name, 0, None, self.reach(object)),
+                };
                 if let Entity::Object(object) = &mut self.scope.own[index] {
                     Arc::make_mut(object).home = home;
                 }
             }
         }
         Ok(())
+    }
+
+    pub(super) fn place_in_common(&mut self, block: &Name, name: &Name, offset: u64) {
+        let size = self
+            .scope
+            .object(name)
+            .and_then(|object| self.tables.layout(object))
+            .map(|layout| layout.0);
+        let home = Static {
+            block: format_smolstr!("/{block}/"),
+            reach: Reach::Shared,
+            shown: format_smolstr!("/{block}/{name}"),
+            offset,
+            size,
+            is_overlay: false,
+            in_module: false,
+        };
+        self.set_home(name, Home::Static(Box::new(home)), size.is_some());
     }
 
     fn set_home(&mut self, name: &Name, home: Home, is_certain: bool) {

@@ -144,6 +144,13 @@ impl Cloning for Cloner<'_, '_> {
     }
 
     fn check_procedure(&self, id: ProcId) -> Result<(), Refusal> {
+        if self.source.program[id].is_stand_in() {
+            return Err(Refusal::about(
+                "no-source",
+                self.source.program[id].name(),
+                "has an annotation",
+            ));
+        }
         let (view, name) = (
             self.source.view(id).ok_or_else(foreign_text)?,
             self.source.program[id].name(),

@@ -151,7 +151,10 @@ impl<'a> Source<'a> {
                         .span()
                         .is_some_and(|span| starts_at(program, span, text, header.loc))
             };
-            if let Some(id) = program.find(&entry.link).filter(is_this) {
+            let found = program
+                .find(&entry.link)
+                .map(|id| program[id].original().unwrap_or(id));
+            if let Some(id) = found.filter(is_this) {
                 self.by_procedure.entry(id).or_insert(self.views.len());
             }
         }

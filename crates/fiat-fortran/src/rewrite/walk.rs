@@ -103,6 +103,12 @@ pub(super) fn roots(tree: &Tree, stmt: &Stmt) -> Parts {
             .into_iter()
             .chain(tree[*list].iter().copied())
             .collect(),
+        Effect(effect) => tree[effect.targets]
+            .iter()
+            .chain(&tree[effect.reads])
+            .copied()
+            .chain(effect.value)
+            .collect(),
         Spec(_) | Entry(_) | Inert | Continue | Block | End(_) | Cycle(_) | Exit(_) | GoTo(_) => {
             Parts::new()
         }

@@ -19,7 +19,7 @@ pub(crate) struct List {
     end: u32,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Tree {
     exprs: Vec<(Expr, Loc)>,
     lists: Vec<ExprId>,
@@ -227,6 +227,8 @@ pub(crate) enum TypeSpec {
     },
     /// `class(*)` or `type(*)`.
     Any,
+    /// In an annotation, whatever type the argument has.
+    Open,
     /// `procedure(name)`.
     Like(Name),
 }
@@ -288,14 +290,14 @@ pub(crate) struct Declarator {
     pub(crate) initial: Option<ExprId>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Declaration {
     pub(crate) ty: Option<TypeSpec>,
     pub(crate) attributes: Attributes,
     pub(crate) declarators: Vec<Declarator>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Use {
     pub(crate) module: Name,
     /// Whether INTRINSIC or NON_INTRINSIC is given.
@@ -308,14 +310,14 @@ pub(crate) struct Use {
 /// Objects and their values, each value with its repeat count.
 pub(crate) type DataSet = (List, Vec<(Option<ExprId>, ExprId)>);
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct InterfaceBlock {
     pub(crate) generic: Option<Name>,
     pub(crate) bodies: Vec<Unit>,
     pub(crate) procedures: Vec<Name>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Binding {
     Specific {
         name: Name,
@@ -327,7 +329,7 @@ pub(crate) enum Binding {
     Final(Name),
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct TypeDefinition {
     pub(crate) name: Name,
     pub(crate) parent: Option<Name>,
@@ -338,7 +340,7 @@ pub(crate) struct TypeDefinition {
     pub(crate) hides_parts: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Spec {
     Use(Use),
     /// Each type with its letters, as bits from `a` on. With none, it is IMPLICIT NONE.
@@ -347,6 +349,8 @@ pub(crate) enum Spec {
     /// SAVE, PUBLIC or PRIVATE with no list.
     Default(Attrs),
     Common(Vec<(Name, Vec<Declarator>)>),
+    /// In an annotation, a variable at an offset in a COMMON block.
+    CommonAt(Name, Name, u64),
     Equivalence(Vec<List>),
     Data(Vec<DataSet>),
     Namelist(Vec<(Name, List)>),
@@ -371,13 +375,13 @@ pub(crate) struct Header {
 }
 
 /// The indices and the mask of FORALL or DO CONCURRENT.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Concurrent {
     pub(crate) counters: Vec<Counter>,
     pub(crate) mask: Option<ExprId>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum LoopKind {
     Counted(Counter),
     While(Option<ExprId>),
@@ -404,7 +408,7 @@ pub(crate) enum Io {
     File,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum StmtKind {
     Spec(Box<Spec>),
     Entry(Box<Header>),
@@ -448,9 +452,27 @@ pub(crate) enum StmtKind {
     Allocate(Option<Box<TypeSpec>>, List),
     Deallocate(List),
     Nullify(List),
+    Effect(Box<Effect>),
 }
 
-#[derive(Debug)]
+/// An annotation's assignment, or its mere reading of values.
+#[derive(Clone, Debug)]
+pub(crate) struct Effect {
+    pub(crate) targets: List,
+    /// The operator of `+=` or `*=`.
+    pub(crate) update: Option<Op>,
+    /// `None` for any value at all.
+    pub(crate) value: Option<ExprId>,
+    pub(crate) reads: List,
+    pub(crate) does_io: bool,
+}
+
+/// The functions that only annotations have, under names that Fortran cannot spell.
+pub(crate) const UNKNOWN_NUMBER: &str = "unknown number";
+pub(crate) const UNKNOWN_TRUTH: &str = "unknown truth";
+pub(crate) const UNIQUE: &str = "unique number";
+
+#[derive(Clone, Debug)]
 pub(crate) struct Stmt {
     pub(crate) kind: StmtKind,
     pub(crate) loc: Loc,
@@ -484,7 +506,7 @@ pub(crate) enum UnitKind {
     Submodule(Name, Option<Name>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Unit {
     pub(crate) kind: UnitKind,
     pub(crate) header: Header,
@@ -497,6 +519,9 @@ pub(crate) struct Unit {
     pub(crate) end: Loc,
     /// If a statement could not be read, the words in all such statements.
     pub(crate) unread_words: Option<Vec<Name>>,
+    /// For each of its entries that has an annotation, a unit with that in place of the statements.
+    pub(crate) annotated: Vec<Unit>,
+    pub(crate) is_annotation: bool,
 }
 
 impl Unit {
@@ -525,6 +550,9 @@ impl Unit {
                 block.bodies.iter().for_each(|body| body.walk(visit));
             }
         }
-        self.contained.iter().for_each(|unit| unit.walk(visit));
+        self.contained
+            .iter()
+            .chain(&self.annotated)
+            .for_each(|unit| unit.walk(visit));
     }
 }

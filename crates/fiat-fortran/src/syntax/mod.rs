@@ -1,5 +1,6 @@
 //! From statements to units.
 
+pub(crate) mod annotation;
 pub(crate) mod ast;
 mod cursor;
 mod exec;

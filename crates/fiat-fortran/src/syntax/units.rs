@@ -116,6 +116,8 @@ impl Units {
 
     fn start(&mut self, kind: UnitKind, header: Header, tree: Tree) {
         let unit = Unit {
+            annotated: Vec::new(),
+            is_annotation: false,
             end: header.loc,
             kind,
             header,

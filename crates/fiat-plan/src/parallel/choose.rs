@@ -45,18 +45,31 @@ pub(super) fn plan(loops: &Loops<'_>, host: &impl Threading, options: &Options) 
     let memory = loops.symbols().effects().memory();
     let (program, graph) = (memory.program(), memory.graph());
     let mut bars: Vec<Option<Refusal>> = vec![None; graph.procedures().len()];
-    for members in graph.components() {
-        let own = |&id: &ProcId| {
-            host.bars_threads(id).or_else(|| {
-                graph
+    let originals = Vec::from_iter(
+        program
+            .procedures()
+            .filter_map(|(id, procedure)| Some((id, procedure.original()?))),
+    );
+    // No call leads from a stand-in to its original, so that way needs further rounds.
+    let mut is_unsettled = true;
+    while is_unsettled {
+        for members in graph.components() {
+            let own = |&id: &ProcId| {
+                let mut below = graph
                     .callees(id)
-                    .find_map(|edge| bars[edge.callee().index()].clone())
-            })
-        };
-        let any = members.iter().find_map(own);
-        members
+                    .map(|edge| edge.callee())
+                    .chain(program[id].original());
+                host.bars_threads(id)
+                    .or_else(|| below.find_map(|callee| bars[callee.index()].clone()))
+            };
+            let any = members.iter().find_map(own);
+            members
+                .iter()
+                .for_each(|id| bars[id.index()].clone_from(&any));
+        }
+        is_unsettled = originals
             .iter()
-            .for_each(|id| bars[id.index()].clone_from(&any));
+            .any(|(id, original)| bars[id.index()].is_none() && bars[original.index()].is_some());
     }
     let mut depths = vec![0; graph.procedures().len()];
     for edge in graph
@@ -149,10 +162,40 @@ impl<'a, H: Threading> Planner<'a, '_, H> {
         all
     }
 
+    /// An original gets no threads if its stand-in may run on some, or is given arguments that overlap.
     fn walk(&self) -> Plan {
+        let (memory, symbols) = (self.memory(), self.loops.symbols());
+        let mut is_barred = vec![false; memory.graph().procedures().len()];
+        loop {
+            let (plan, is_nested) = self.walk_from(is_barred.clone());
+            let has_aliases = |id: ProcId| {
+                symbols
+                    .aliases()
+                    .of(id)
+                    .zip(symbols.effects().of(id))
+                    .is_some_and(|(aliases, effects)| {
+                        !aliases.conflicting(memory, effects).is_empty()
+                    })
+            };
+            let originals = memory.program().procedures().filter_map(|(id, procedure)| {
+                procedure.original().filter(|original| {
+                    !is_nested[original.index()] && (is_nested[id.index()] || has_aliases(id))
+                })
+            });
+            if originals
+                .map(|original| is_barred[original.index()] = true)
+                .count()
+                == 0
+            {
+                return plan;
+            }
+        }
+    }
+
+    /// Also says which procedures may run on several threads.
+    fn walk_from(&self, mut is_nested: Vec<bool>) -> (Plan, Vec<bool>) {
         let graph = self.memory().graph();
         let mut decisions = vec![Vec::new(); graph.procedures().len()];
-        let mut is_nested = vec![false; graph.procedures().len()];
         for members in graph.components().rev() {
             let threaded = members
                 .iter()
@@ -160,7 +203,15 @@ impl<'a, H: Threading> Planner<'a, '_, H> {
                 .filter(|edge| self.host.is_threaded(edge.site()));
             threaded.for_each(|edge| is_nested[edge.callee().index()] = true);
             let any = members.iter().any(|id| is_nested[id.index()]);
-            for &id in members {
+            members
+                .iter()
+                .filter(|_| any)
+                .flat_map(|&id| graph.callees(id))
+                .for_each(|edge| is_nested[edge.callee().index()] = true);
+            for &id in members
+                .iter()
+                .filter(|&&id| !self.memory().program()[id].is_stand_in())
+            {
                 decisions[id.index()] = self.decide(id, any);
                 let chosen = self
                     .loops
@@ -169,9 +220,7 @@ impl<'a, H: Threading> Planner<'a, '_, H> {
                     .zip(&decisions[id.index()])
                     .filter(|(_, found)| matches!(found.1, Decision::Parallel(_)));
                 let within = chosen.flat_map(|(verdict, _)| self.calls_in(id, verdict));
-                within
-                    .chain(graph.callees(id).filter(|_| any))
-                    .for_each(|edge| is_nested[edge.callee().index()] = true);
+                within.for_each(|edge| is_nested[edge.callee().index()] = true);
             }
         }
         let reachable = graph.procedures().filter(|&id| graph.is_reachable(id));
@@ -189,7 +238,7 @@ impl<'a, H: Threading> Planner<'a, '_, H> {
                 .max()
                 .unwrap_or(0),
         );
-        plan
+        (plan, is_nested)
     }
 
     fn decide(&self, id: ProcId, is_nested: bool) -> Vec<(LoopId, Decision)> {

@@ -52,11 +52,17 @@ impl<'s> Values<'s> {
         let bounds = formals
             .map(|&formal| self.bounds(StmtId::new(0), formal))
             .collect();
+        Interface {
+            results: self.results(),
+            bounds,
+        }
+    }
+
+    /// The values that it leaves in the integers and logicals that it may change, where they are known.
+    pub fn results(self) -> Vec<(Slot, Polynomial)> {
+        let graph = self.symbols.regions.graph();
         if self.procedure.statements().len() > MOST_STATEMENTS {
-            return Interface {
-                results: Vec::new(),
-                bounds,
-            };
+            return Vec::new();
         }
         let is_seen = |&(id, variable): &(VarId, &fiat_core::ir::Variable)| {
             matches!(variable.ty(), Type::Integer(_) | Type::Logical(_))
@@ -87,14 +93,11 @@ impl<'s> Values<'s> {
             let is_exportable = value.symbols().all(|symbol| self.is_exportable(symbol));
             (is_exportable && self.weight(&value) <= HEAVIEST_RESULT).then_some((slot, value))
         };
-        Interface {
-            results: slots
-                .into_iter()
-                .take(MOST_RESULTS)
-                .filter_map(result)
-                .collect(),
-            bounds,
-        }
+        slots
+            .into_iter()
+            .take(MOST_RESULTS)
+            .filter_map(result)
+            .collect()
     }
 
     /// A callee in the caller's own cycle may not be done yet, so it has none.

@@ -15,6 +15,8 @@ pub enum Formula {
     Variable(VarId),
     /// A static scalar that the procedure does not declare, by its name in results.
     Global(String),
+    /// A value that the maker of the formula defines under this number.
+    Defined(usize),
     /// An element of an array.
     Element(VarId, Vec<Formula>),
     /// Whether an optional formal is given.
@@ -31,6 +33,32 @@ impl Formula {
     /// An integer.
     pub fn integer(value: i64) -> Self {
         Self::Constant(Constant::Integer(value), Type::Integer(4))
+    }
+
+    /// The sum of some multiples and a constant.
+    pub fn sum(mut terms: Vec<(Formula, i64)>, mut constant: i64) -> Formula {
+        terms.sort_by_key(|term| term.1 < 0);
+        let leads = terms.first().is_none_or(|term| term.1 < 0 && constant > 0);
+        let mut total = leads.then(|| Formula::integer(std::mem::take(&mut constant)));
+        let terms = terms
+            .into_iter()
+            .map(|(formula, coefficient)| match coefficient.abs() {
+                1 => (formula, coefficient),
+                size => (
+                    Formula::integer(size).with(BinaryOp::Multiply, formula),
+                    coefficient,
+                ),
+            });
+        let last = (constant != 0).then(|| (Formula::integer(constant.abs()), constant));
+        for (formula, sign) in terms.chain(last) {
+            total = Some(match (total, sign > 0) {
+                (None, true) => formula,
+                (None, false) => Formula::Unary(UnaryOp::Negate, Box::new(formula)),
+                (Some(total), true) => total.with(BinaryOp::Add, formula),
+                (Some(total), false) => total.with(BinaryOp::Subtract, formula),
+            });
+        }
+        total.unwrap_or(Formula::integer(0))
     }
 
     /// An operator with this on its left.
@@ -118,7 +146,7 @@ impl Speller<'_> {
         let is_short = !value.is_unknown() && self.values.weight(value) <= HEAVIEST;
         (is_short.then(|| self.sum(value)).flatten()).or_else(|| {
             let (variable, more) = self.search(value, false)?;
-            Some(Self::total(vec![(Formula::Variable(variable), 1)], more))
+            Some(Formula::sum(vec![(Formula::Variable(variable), 1)], more))
         })
     }
 
@@ -172,7 +200,7 @@ impl Speller<'_> {
                 None => (factors()?, coefficient),
             });
         }
-        (!value.is_unknown()).then(|| Self::total(terms, value.constant()))
+        (!value.is_unknown()).then(|| Formula::sum(terms, value.constant()))
     }
 
     /// The opposite of a symbol, if that is the smaller of two values.
@@ -185,36 +213,13 @@ impl Speller<'_> {
         }
     }
 
-    fn total(mut terms: Vec<(Formula, i64)>, mut constant: i64) -> Formula {
-        terms.sort_by_key(|term| term.1 < 0);
-        let leads = terms.first().is_none_or(|term| term.1 < 0 && constant > 0);
-        let mut total = leads.then(|| Formula::integer(std::mem::take(&mut constant)));
-        let terms = terms
-            .into_iter()
-            .map(|(formula, coefficient)| match coefficient.abs() {
-                1 => (formula, coefficient),
-                size => (
-                    Formula::integer(size).with(BinaryOp::Multiply, formula),
-                    coefficient,
-                ),
-            });
-        let last = (constant != 0).then(|| (Formula::integer(constant.abs()), constant));
-        for (formula, sign) in terms.chain(last) {
-            total = Some(match (total, sign > 0) {
-                (None, true) => formula,
-                (None, false) => Formula::Unary(UnaryOp::Negate, Box::new(formula)),
-                (Some(total), true) => total.with(BinaryOp::Add, formula),
-                (Some(total), false) => total.with(BinaryOp::Subtract, formula),
-            });
-        }
-        total.unwrap_or(Formula::integer(0))
-    }
-
     fn symbol(self, symbol: Symbol, is_truth: bool) -> Option<Formula> {
         self.by_meaning(symbol)
             .or_else(|| match self.search(&symbol.into(), is_truth)? {
                 (variable, 0) => Some(Formula::Variable(variable)),
-                (variable, more) => Some(Self::total(vec![(Formula::Variable(variable), 1)], more)),
+                (variable, more) => {
+                    Some(Formula::sum(vec![(Formula::Variable(variable), 1)], more))
+                }
             })
     }
 
@@ -262,7 +267,7 @@ impl Speller<'_> {
             Atom::Unary(op @ (UnaryOp::Negate | UnaryOp::Abs), _, a) => {
                 Some(Formula::Unary(*op, Box::new(self.number(a)?)))
             }
-            Atom::Binary(op, _, a, b) => both(*op, a, b),
+            Atom::Binary(op, _, a, b) if *op != BinaryOp::Pair => both(*op, a, b),
             _ => None,
         }
     }

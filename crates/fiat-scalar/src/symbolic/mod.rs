@@ -153,6 +153,11 @@ impl<'s> Values<'s> {
         self.procedure
     }
 
+    /// The values of another procedure of the program.
+    pub fn elsewhere(self, id: ProcId) -> Self {
+        self.symbols.of(id)
+    }
+
     /// Its control flow.
     pub fn shape(self) -> &'s Shape {
         self.shape
@@ -199,6 +204,17 @@ impl<'s> Values<'s> {
     pub fn weight(self, value: &Polynomial) -> u16 {
         let weights = value.symbols().filter_map(|s| Some(self.known(s)?.weight));
         weights.fold(0, u16::saturating_add)
+    }
+
+    /// An [exportable](Self::is_exportable) symbol of another procedure that has the same formals.
+    pub fn adopt(self, other: Values<'_>, symbol: Symbol) -> Polynomial {
+        match other.atom(symbol) {
+            None => symbol.into(),
+            Some(_) if !other.is_exportable(symbol) => Polynomial::unknown(),
+            Some(atom) => {
+                self.make(atom.with(|operand| operand.map(|inner| Some(self.adopt(other, inner)))))
+            }
+        }
     }
 
     /// Puts in a value for a symbol, within atoms too.

@@ -86,6 +86,15 @@ impl ProcedureBuilder {
         self.procedure.span = Some(span);
     }
 
+    /// Says that the statements only describe the code that runs, as an annotation does.
+    ///
+    /// If that code is in sight, build it under another name, and give it as `original`. It is then
+    /// analyzed as one that may be called with any arguments.
+    pub fn stand_in(&mut self, original: Option<ProcId>) {
+        self.procedure.is_stand_in = true;
+        self.procedure.original = original.filter(|&id| self.check_procedure(id));
+    }
+
     /// Sets the source of the statements added from now on.
     pub fn at(&mut self, span: Span) {
         self.check_span(Some(span));

@@ -157,10 +157,17 @@ impl<'e, 'f> Expansion<'e, 'f> {
         additions: &'e mut Additions,
     ) -> Outcome<(Vec<Line>, Option<String>)> {
         let (facts, procedure) = (context.facts, &context.facts.program()[id]);
-        let callee = context
-            .source
-            .view(id)
-            .ok_or_else(|| Refusal::about("no-source", procedure.name(), "has no source"))?;
+        let callee = context.source.view(id).ok_or_else(|| {
+            Refusal::about(
+                "no-source",
+                procedure.name(),
+                if procedure.is_stand_in() {
+                    "has an annotation"
+                } else {
+                    "has no source"
+                },
+            )
+        })?;
         check_callee(context, call, callee, procedure.name())?;
         let edge = call.site.edges().next();
         let known = context

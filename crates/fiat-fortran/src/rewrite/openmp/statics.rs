@@ -23,11 +23,12 @@ impl Writer<'_> {
     /// Whether some of the program is out of sight.
     fn is_open(&self) -> bool {
         let (program, graph) = (self.source.program, self.graph);
+        let originals = Vec::from_iter(program.procedures().filter_map(|found| found.1.original()));
         !program
             .procedures()
             .any(|(_, procedure)| procedure.linkage() == Linkage::Main)
             || graph.procedures().any(|id| {
-                graph.declared_entry(id) == Some(Entry::Unknown)
+                (graph.declared_entry(id) == Some(Entry::Unknown) && !originals.contains(&id))
                     || graph
                         .sites(id)
                         .any(|site| site.edges().any(|edge| !graph.has_body(edge.callee())))
@@ -45,6 +46,13 @@ impl Writer<'_> {
         block: BlockId,
         edits: &mut Edits,
     ) -> Result<(), Refusal> {
+        let is_in_library = self.source.program.procedures().any(|(_, procedure)| {
+            procedure.is_stand_in()
+                && procedure.original().is_none()
+                && procedure
+                    .variables()
+                    .any(|found| found.1.storage().base() == fiat_core::ir::Base::Block(block))
+        });
         let block = self.source.program[block].name();
         let refuse = |cause: &str| {
             Err(Refusal::about(
@@ -55,6 +63,7 @@ impl Writer<'_> {
         };
         match block {
             "//" => return refuse("it is in blank COMMON"),
+            _ if is_in_library => return refuse("a procedure without source uses it"),
             _ if self.existing.has_regions() => {
                 return refuse("the program's own threads may share it");
             }
@@ -63,6 +72,14 @@ impl Writer<'_> {
             }
             _ if block.contains(' ') => return refuse("it has no plain name"),
             _ => {}
+        }
+        if !self
+            .source
+            .views
+            .iter()
+            .any(|view| members(&view.resolved.scope, block).next().is_some())
+        {
+            return refuse("no unit declares it");
         }
         for view in &self.source.views {
             let own: Vec<&Object> = members(&view.resolved.scope, block).collect();
