@@ -49,6 +49,6 @@ pub use digest::{Action, Definition, Digest, Digests, Gap, GapKind, Touch};
 pub use sections::{Footprint, Section, Sections, Subscripts};
 pub use summary::Operator;
 pub use verdict::{
-    Access, Blocker, Dependence, Induction, Loops, Obstacle, Private, Reduction, Subject, Verdict,
-    Work,
+    Access, Blocker, Dependence, Induction, Loops, Memo, Obstacle, Private, Reduction, Subject,
+    Verdict, Work,
 };

@@ -11,7 +11,9 @@ use crate::Subject;
 use crate::linear::{MAX, MIN};
 
 /// A variable, as it is known within one procedure.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub(crate) enum Root {
     /// A formal or a local.
     Own(VarId),
@@ -20,7 +22,9 @@ pub(crate) enum Root {
 }
 
 /// Something other than data that keeps a loop's trips in order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub(crate) enum Effect {
     UnknownCall,
     InputOutput,
@@ -30,7 +34,9 @@ pub(crate) enum Effect {
     Untracked,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub(crate) enum Object {
     Data(Root),
     /// The bounds of a resizable variable.

@@ -11,7 +11,7 @@ use crate::linear::{Effort, MAX, MIN, Prover, System};
 const MOST_SLOTS: usize = 14;
 
 /// Bounds on slots, and on differences of two.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub(crate) struct Ranges(BTreeMap<(Slot, Option<Slot>), Interval>);
 
 type Interval = (i64, i64);
@@ -69,6 +69,10 @@ impl<'a> Relations<'a> {
         };
         relations.solution = Solver::new().forward(symbols.regions().graph(), &relations);
         relations
+    }
+
+    pub(crate) fn on_entry(&self, id: ProcId) -> Option<&Ranges> {
+        self.solution.get(id)
     }
 
     /// What holds throughout a procedure.

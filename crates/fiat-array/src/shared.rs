@@ -23,7 +23,7 @@ const EFFORT_PER_CALL: usize = 500;
 const ANY: Distance = (MIN, MAX);
 
 /// How far the start of a formal lies after that of another formal, or of a static variable.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub(crate) struct Sharing(BTreeMap<(VarId, Root), Distance>);
 
 fn sum(a: Distance, b: Distance) -> Distance {

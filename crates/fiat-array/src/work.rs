@@ -98,6 +98,9 @@ fn operations(procedure: &Procedure, expr: ExprId) -> u64 {
     }
 }
 
+/// The cost of each whole loop of a procedure, by its head.
+pub(crate) type LoopCosts = FxHashMap<Option<StmtId>, Cost>;
+
 pub(crate) struct Costs<'a> {
     flow: &'a ArrayFlow<'a>,
     solution: Solution<Flat<Cost>>,
@@ -113,9 +116,14 @@ impl<'a> Costs<'a> {
         costs
     }
 
-    /// The cost of each whole loop of a procedure, by its head.
-    pub(crate) fn loops(&self, id: ProcId) -> FxHashMap<Option<StmtId>, Cost> {
-        self.of(id, &|callee| self.solution.get(callee)?.known())
+    pub(crate) fn loops(&self, id: ProcId) -> LoopCosts {
+        let procedure = &self.flow.objects.memory.program()[id];
+        let has_loops = procedure.has_body() && procedure.loops().len() > 0;
+        if has_loops {
+            self.of(id, &|callee| self.solution.get(callee)?.known())
+        } else {
+            LoopCosts::default()
+        }
     }
 
     /// The procedure's own cost is under `None`.

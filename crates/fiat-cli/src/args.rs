@@ -319,6 +319,9 @@ pub(crate) struct Common {
     #[arg(long, help_heading = "Analysis")]
     pub(crate) precise: bool,
 
+    /// Keep results in this folder, so that the next run redoes only what an edit requires
+    #[arg(long, value_name = "DIR")]
+    pub(crate) cache: Option<PathBuf>,
     /// Use this many threads [default: one for each core]
     #[arg(short = 'j', long = "jobs", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(crate) jobs: Option<u16>,

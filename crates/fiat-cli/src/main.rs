@@ -2,7 +2,9 @@
 
 mod analyze;
 mod args;
+mod cache;
 mod callgraph;
+mod changes;
 mod check;
 mod inputs;
 mod loops;

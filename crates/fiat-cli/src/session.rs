@@ -23,6 +23,7 @@ pub(crate) struct Session {
     /// The files that are read only for the bodies in them.
     pub(crate) lent: Vec<PathBuf>,
     pub(crate) is_quiet: bool,
+    pub(crate) cache: Option<PathBuf>,
 }
 
 impl Session {
@@ -83,6 +84,7 @@ impl Session {
             setting,
             lent,
             is_quiet: common.quiet,
+            cache: common.cache.clone(),
         })
     }
 

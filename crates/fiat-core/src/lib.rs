@@ -34,6 +34,7 @@
 
 pub mod check;
 pub mod explain;
+mod fingerprint;
 mod graph;
 mod ids;
 pub mod ir;
@@ -43,6 +44,7 @@ mod rows;
 mod solve;
 pub mod synthetic;
 
+pub use fingerprint::Fingerprint;
 pub use graph::{
     Binding, CallGraph, Calls, Changes, Edge, Entry, Host, HostError, Operand, Signature, Site,
 };

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use fiat_array::{Digests, Loops, Sections};
+use fiat_array::{Digests, Loops, Memo, Sections};
 use fiat_core::ir::{Linkage, Program, World};
 use fiat_core::region::Regions;
 use fiat_core::{CallGraph, HostError};
@@ -142,6 +142,11 @@ impl<'a> Facts<'a> {
         } else {
             Loops::analyze(self.symbols)
         }
+    }
+
+    /// Like [`loops`](Self::loops), and judges only what a change since the last use of `memo` reaches.
+    pub fn loops_again(&self, memo: &mut Memo) -> Loops<'a> {
+        Loops::analyze_again(self.symbols, self.is_precise, memo)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 /// A source form.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Form {
     /// Labels in columns 1 to 5, a continuation mark in column 6, and statements from column 7.
@@ -13,7 +13,7 @@ pub enum Form {
 }
 
 /// Where some annotations come from.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub(crate) enum Annotations {
     File(PathBuf),
     /// With a name for messages.
@@ -21,7 +21,7 @@ pub(crate) enum Annotations {
 }
 
 /// The compiler flags that decide what a file means. The defaults are gfortran's.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Hash)]
 pub struct Options {
     pub(crate) include_dirs: Vec<PathBuf>,
     pub(crate) defines: Vec<(String, String)>,

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use fiat_core::Fingerprint;
 use fiat_core::ir::{self, Linkage, ProcedureBuilder, Program, Span};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -25,13 +26,54 @@ pub struct Reading {
     diagnostics: Vec<Diagnostic>,
     files: FxHashMap<String, Arc<SourceFile>>,
     defined_twice: FxHashSet<Name>,
+    options_fingerprint: Fingerprint,
     /// The files that were named and could be read, in order.
     pub(crate) inputs: Vec<Arc<SourceFile>>,
+    /// One for each of `inputs`.
+    pub(crate) parts: Vec<Parts>,
     pub(crate) options: Options,
     pub(crate) includes: Arc<Includes>,
 }
 
+/// What is kept of how one input was read.
+#[derive(Clone, Debug)]
+pub(crate) struct Parts {
+    /// Itself, and all that it includes.
+    pub(crate) files: Vec<Arc<SourceFile>>,
+    pub(crate) statements: u64,
+    pub(crate) has_modules: bool,
+}
+
+impl Parts {
+    fn of(parsed: &Parsed) -> Self {
+        Self {
+            files: parsed.map.files.clone(),
+            statements: parsed.size(),
+            has_modules: parsed.units.iter().any(Unit::is_module),
+        }
+    }
+}
+
 impl Reading {
+    /// Each input with the fingerprint of its text, and of all that it includes.
+    pub fn fingerprints(&self) -> Vec<(&Path, Fingerprint)> {
+        let own = self.parts.par_iter().map(|parts| {
+            Fingerprint::of(&Vec::from_iter(
+                parts.files.iter().map(|file| file.fingerprint()),
+            ))
+        });
+        self.inputs
+            .par_iter()
+            .map(|file| file.path.as_path())
+            .zip(own)
+            .collect()
+    }
+
+    /// The fingerprint of the options, and of the text of the annotations that they name.
+    pub fn options_fingerprint(&self) -> Fingerprint {
+        self.options_fingerprint
+    }
+
     /// The program. A procedure that could not be read is in it, without a body.
     ///
     /// A procedure that is defined and has no [span](fiat_core::ir::Procedure::span) is not the
@@ -87,13 +129,10 @@ pub fn read(paths: &[impl AsRef<Path> + Sync], options: &Options) -> Reading {
     )
 }
 
-/// Reads the files again, some of them with a new text.
-pub(crate) fn read_again(old: &Reading, texts: Vec<Option<Vec<u8>>>) -> Reading {
-    let load = |(file, text): (&Arc<SourceFile>, Option<Vec<u8>>)| {
-        Ok(text.map_or_else(|| file.clone(), |text| Arc::new(file.with_text(text))))
-    };
+/// Reads new texts of the same files.
+pub(crate) fn read_again(old: &Reading, inputs: &[Arc<SourceFile>]) -> Reading {
     read_with(
-        old.inputs.par_iter().zip(texts).map(load),
+        inputs.par_iter().cloned().map(Ok),
         &old.options,
         old.includes.clone(),
     )
@@ -131,6 +170,7 @@ struct File {
     lowered: Vec<Lowered>,
     /// The procedures that were taken to have no source.
     guessed: Vec<Name>,
+    parts: Parts,
 }
 
 fn read_with(
@@ -197,6 +237,7 @@ fn read_without(
             &externals,
         );
         files.push(File {
+            parts: Parts::of(&parsed),
             parsed,
             lowered: Vec::new(),
             guessed: Vec::new(),
@@ -236,6 +277,14 @@ fn read_without(
             .iter()
             .map(|file| file.parsed.map.files[0].clone())
             .collect(),
+        parts: files[..count]
+            .iter()
+            .map(|file| file.parts.clone())
+            .collect(),
+        options_fingerprint: Fingerprint::of(&(
+            options,
+            Vec::from_iter(library.sources().map(|file| file.fingerprint())),
+        )),
         options: options.clone(),
         includes,
     };
@@ -263,6 +312,7 @@ fn is_entangled(unit: &Unit) -> bool {
 /// Lowers a file now if it needs no other, so that its syntax tree need not be kept.
 fn lower_alone(mut parsed: Parsed, tables: &Tables) -> File {
     let (guessed, modules, mut lowered) = (boxcar::Vec::new(), Modules::default(), Vec::new());
+    let parts = Parts::of(&parsed);
     if !parsed.units.iter().any(is_entangled) {
         let context = Context {
             tables,
@@ -290,6 +340,7 @@ fn lower_alone(mut parsed: Parsed, tables: &Tables) -> File {
         parsed,
         lowered,
         guessed,
+        parts,
     }
 }
 

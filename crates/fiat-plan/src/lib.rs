@@ -3,6 +3,7 @@
 pub mod clone;
 pub mod inline;
 pub mod parallel;
+pub mod recompile;
 mod refusal;
 mod stack;
 

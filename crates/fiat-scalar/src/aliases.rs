@@ -9,7 +9,7 @@ use fiat_core::{Edge, Entry, Forward, Lattice, ProcId, Solution, Solver};
 use crate::{Locations, Memory, SideEffects};
 
 /// The aliases that hold on entry to one procedure.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct AliasSet {
     /// For each formal that has any, the other formals and the cells that it may overlap.
     overlaps: BTreeMap<VarId, Locations>,

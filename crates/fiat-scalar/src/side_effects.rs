@@ -10,7 +10,7 @@ use crate::access::Accesses;
 use crate::{Aliases, Locations, Memory};
 
 /// What a procedure or a call may do, its callees included.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Effects {
     pub(crate) modified: Locations,
     pub(crate) referenced: Locations,

@@ -251,10 +251,19 @@ impl<'a> Digests<'a> {
             touches.extend(self.touches(&mut speller, root, accesses));
         }
         let vague = returning.untracked.as_deref().cloned().unwrap_or_default();
-                // Summaries leave out what is read on the way to a stop.
-        let rest = [(effects.referenced(),
+        // Summaries leave out what is read on the way to a stop.
+        let rest = [
+            (
+                effects.referenced(),
                 vague.read,
-                [Action::Read, if effects.may_stop() { Action::Read } else { Action::IdleRead }],
+                [
+                    Action::Read,
+                    if effects.may_stop() {
+                        Action::Read
+                    } else {
+                        Action::IdleRead
+                    },
+                ],
             ),
             (
                 effects.modified(),

@@ -68,6 +68,15 @@ impl<'a> ArrayFlow<'a> {
         self.efforts[id.index()].set(EFFORT_PER_PROCEDURE * self.patience);
     }
 
+    /// Whether the summary of a call's procedure, or of one of its loops, needs that of the callee.
+    pub(crate) fn needs(&self, edge: Edge<'_>) -> bool {
+        let (id, regions) = (edge.caller(), self.symbols.regions());
+        let (at, _) = self.objects.memory.program()[id].call(edge.site().position());
+        self.is_needed(id)
+            || regions.graph().is_recursive(id)
+            || regions.shape(id).head_of(at).is_some()
+    }
+
     pub(crate) fn is_needed(&self, id: ProcId) -> bool {
         self.is_needed[id.index()]
     }

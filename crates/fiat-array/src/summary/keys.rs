@@ -11,7 +11,7 @@ use crate::linear::{COORDINATES, System, coordinate};
 use crate::places::{Pick, Selection};
 
 /// What must agree for two one-to-one subscripts to be compared.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Key {
     /// The constant that tells its function from others.
     tag: i64,

@@ -88,7 +88,7 @@ impl Accesses {
 }
 
 /// Storage whose parts are not followed.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub(crate) struct Untracked {
     pub(crate) read: Locations,
     pub(crate) written: Locations,
@@ -105,7 +105,7 @@ pub(crate) struct Summary {
     /// None of the paths can be taken.
     pub(crate) is_dead: bool,
     /// The paths go round a cycle that is no loop, so a symbol may have had several values.
-    is_blurred: bool,
+    pub(crate) is_blurred: bool,
 }
 
 impl Summary {

@@ -3,7 +3,9 @@
 use fiat_core::ir::{BinaryOp, Constant, Expr, ExprId, PlaceId, Procedure, Stmt, StmtId, Type};
 
 /// The operator of a reduction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 #[non_exhaustive]
 pub enum Operator {
     /// Addition, and subtraction from the variable.

@@ -15,23 +15,24 @@ use crate::objects::{Effect, Object};
 use crate::relations::{Relations, prover_at};
 use crate::shared::Sharing;
 use crate::summary::{ArrayFlow, Summary};
-use crate::work::{Cost, Costs, USUAL_TRIPS};
+use crate::work::{Cost, LoopCosts, USUAL_TRIPS};
 
 pub(super) struct Drafter<'a, 's> {
     pub(super) summaries: &'a Summarized<'s, ArrayFlow<'s>>,
     pub(super) relations: &'a Relations<'a>,
-    pub(super) sharing: Solution<Sharing>,
-    pub(super) costs: Costs<'a>,
+    pub(super) sharing: &'a Solution<Sharing>,
+    pub(super) costs: &'a [LoopCosts],
 }
 
 /// A verdict that lacks its variables.
+#[derive(serde::Serialize, serde::Deserialize)]
 struct Draft {
     verdict: Verdict,
     roles: Vec<(Object, Role)>,
     is_hopeless: bool,
 }
 
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct Drafted {
     drafts: Vec<Draft>,
     /// For loops and the procedure, the storage whose old values they never read.
@@ -102,7 +103,7 @@ impl Drafter<'_, '_> {
         let (summaries, throughout, costs) = (
             self.summaries.trips(id),
             self.relations.throughout(id),
-            self.costs.loops(id),
+            &self.costs[id.index()],
         );
         for (loop_id, counted) in values
             .procedure()
@@ -317,6 +318,34 @@ fn estimate(judge: &Judge<'_>, prover: &Prover<'_>) -> ((u64, Option<u64>), Work
 }
 
 impl Drafted {
+    /// The loops whose work it states.
+    pub(super) fn weighed(&self) -> impl Iterator<Item = LoopId> {
+        self.drafts
+            .iter()
+            .filter(|draft| draft.verdict.work != Work::default())
+            .map(|draft| draft.verdict.id)
+    }
+
+    pub(super) fn forget_accesses(&mut self) {
+        for draft in &mut self.drafts {
+            draft
+                .verdict
+                .blockers
+                .iter_mut()
+                .for_each(|blocker| blocker.accesses.clear());
+            for (_, role) in &mut draft.roles {
+                let role = if let Role::Private(_, Err(other)) = role {
+                    &mut **other
+                } else {
+                    role
+                };
+                if let Role::Blocked(blocker) | Role::Conditional(blocker, _) = role {
+                    blocker.accesses.clear();
+                }
+            }
+        }
+    }
+
     pub(super) fn finish(
         self,
         values: Values<'_>,

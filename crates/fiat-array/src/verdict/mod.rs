@@ -5,6 +5,7 @@ mod conflicts;
 mod directions;
 mod draft;
 mod judge;
+mod memo;
 mod report;
 mod storage;
 mod updates;
@@ -19,6 +20,7 @@ use rayon::prelude::*;
 
 pub use directions::Dependence;
 pub(crate) use judge::access;
+pub use memo::Memo;
 pub use report::{
     Access, Blocker, Induction, Obstacle, Private, Reduction, Subject, Verdict, Work,
 };
@@ -26,7 +28,7 @@ pub use report::{
 use crate::relations::Relations;
 use crate::summary::ArrayFlow;
 use crate::work::Costs;
-use draft::Drafter;
+use memo::Given;
 
 /// A verdict for each counted loop of a program.
 ///
@@ -44,38 +46,57 @@ impl<'a> Loops<'a> {
     ///
     /// Proofs have budgets. A program of up to 25,000 statements is given [`analyze_closely`](Self::analyze_closely).
     pub fn analyze(symbols: &'a Symbols<'a>) -> Self {
-        let procedures = symbols.effects().memory().program().procedures();
-        match procedures
-            .map(|(_, procedure)| procedure.statements().len())
-            .sum()
-        {
-            0..=25_000_usize => Self::analyze_closely(symbols),
-            _ => Self::with_patience(symbols, 1),
-        }
+        Self::judge(symbols, false, None)
     }
 
     /// Judges every loop, with budgets that are 32 times those for a large program.
     pub fn analyze_closely(symbols: &'a Symbols<'a>) -> Self {
-        Self::with_patience(symbols, 32)
+        Self::judge(symbols, true, None)
     }
 
-    fn with_patience(symbols: &'a Symbols<'a>, patience: usize) -> Self {
+    /// Gives what [`analyze`](Self::analyze) or, if `is_close`, [`analyze_closely`](Self::analyze_closely) would, and
+    /// judges only the procedures that a change since the last use of `memo` reaches.
+    pub fn analyze_again(symbols: &'a Symbols<'a>, is_close: bool, memo: &mut Memo) -> Self {
+        Self::judge(symbols, is_close, Some(memo))
+    }
+
+    fn judge(symbols: &'a Symbols<'a>, is_close: bool, memo: Option<&mut Memo>) -> Self {
         let (regions, graph) = (symbols.regions(), symbols.regions().graph());
-        let relations = Relations::analyze(symbols);
-        let summaries = Solver::new().summarize(regions, ArrayFlow::new(symbols, patience));
-        let flow = summaries.problem();
-        let drafter = Drafter {
-            summaries: &summaries,
-            sharing: crate::shared::analyze(flow, &relations),
-            costs: Costs::analyze(flow),
+        let size: usize = symbols
+            .effects()
+            .memory()
+            .program()
+            .procedures()
+            .map(|(_, procedure)| procedure.statements().len())
+            .sum();
+        let flow = ArrayFlow::new(symbols, if is_close || size <= 25_000 { 32 } else { 1 });
+        // These come before the summaries, so that symbols get the same numbers whichever are skipped.
+        let (relations, ids) = (
+            Relations::analyze(symbols),
+            Vec::from_iter(graph.procedures()),
+        );
+        let (sharing, costs) = (
+            crate::shared::analyze(&flow, &relations),
+            Costs::analyze(&flow),
+        );
+        let costs: Vec<_> = ids.par_iter().map(|&id| costs.loops(id)).collect();
+        let given = Given {
             relations: &relations,
+            sharing: &sharing,
+            costs: &costs,
         };
-        let ids: Vec<ProcId> = graph.procedures().collect();
-        let drafts: Vec<_> = ids
-            .par_iter()
-            .with_max_len(1)
-            .map(|&id| drafter.procedure(id))
-            .collect();
+        let mut summaries = Solver::new().summarize_later(regions, flow);
+        let drafts = match memo {
+            Some(memo) => memo.drafts(&given, &mut summaries),
+            None => {
+                summaries.extend(|_| true);
+                ids.par_iter()
+                    .with_max_len(1)
+                    .map(|&id| given.draft(&summaries, id))
+                    .collect()
+            }
+        };
+        let flow = summaries.problem();
         let mut covered = Covered::default();
         for (&id, drafted) in ids.iter().zip(&drafts) {
             (drafted.covered.iter())
@@ -85,7 +106,6 @@ impl<'a> Loops<'a> {
         let verdicts = (ids.par_iter().zip(drafts))
             .map(|(&id, drafted)| drafted.finish(symbols.of(id), flow, &liveness))
             .collect();
-        drop(drafter);
         Self {
             summaries,
             relations,
@@ -121,7 +141,7 @@ impl<'a> Loops<'a> {
     /// `innermost`. Variables that each trip writes before it reads them count too.
     ///
     /// `None` if the loops are no such nest, or if a trip does more than read and write variables
-    /// that have one name each.
+    /// that have one name each. After [`analyze_again`](Self::analyze_again), so may one with a call.
     pub fn dependences(
         &self,
         procedure: ProcId,

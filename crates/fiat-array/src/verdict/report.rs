@@ -8,7 +8,7 @@ use fiat_scalar::symbolic::Formula;
 use crate::Operator;
 
 /// A variable that a verdict is about.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub struct Subject {
     /// Its name in the results of the loop's procedure; empty for a temporary.
@@ -24,7 +24,7 @@ pub struct Subject {
 }
 
 /// A variable of which each trip can have a copy.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub struct Private {
     /// The variable.
@@ -36,7 +36,7 @@ pub struct Private {
 }
 
 /// A variable that the loop only folds values into.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub struct Reduction {
     /// The variable.
@@ -46,7 +46,7 @@ pub struct Reduction {
 }
 
 /// An integer that each trip raises by one amount.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub struct Induction {
     /// The variable.
@@ -58,7 +58,9 @@ pub struct Induction {
 }
 
 /// Why the trips of a loop must keep their order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 #[non_exhaustive]
 pub enum Obstacle {
     /// The index is no integer, or control jumps into the loop.
@@ -90,7 +92,7 @@ pub enum Obstacle {
 }
 
 /// One access, with the calls that lead to it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub struct Access {
     /// Whether it writes, or has an effect.
@@ -101,7 +103,7 @@ pub struct Access {
 }
 
 /// One reason why a loop is not parallel.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub struct Blocker {
     /// Its kind.
@@ -121,7 +123,7 @@ pub struct Blocker {
 }
 
 /// A rough count of the operations in all of a loop's trips, those of callees included.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub struct Work {
     /// The count is this, times each of `factors`.
@@ -133,7 +135,7 @@ pub struct Work {
 }
 
 /// Whether a loop's trips can run at the same time, and what that takes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub struct Verdict {
     /// The loop.

@@ -10,6 +10,7 @@ use crate::objects::{Object, Root, Shape};
 use crate::summary::{Accesses, ArrayFlow, May, Must, Piece};
 
 /// How the trips can share a variable.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) enum Role {
     /// They touch different elements, or a condition makes them.
     Shared,

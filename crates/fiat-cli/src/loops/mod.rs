@@ -5,11 +5,11 @@ mod reasons;
 
 use std::io::{self, Write};
 
-use crate::Failure;
 use crate::args::{FactsFormat, Loops};
 use crate::messages::harmless;
 use crate::output::{Styles, write_each, write_json};
 use crate::session::Session;
+use crate::{Failure, cache};
 use facts::LoopFacts;
 
 pub(crate) fn run(
@@ -18,8 +18,16 @@ pub(crate) fn run(
     out: &mut dyn Write,
 ) -> Result<(), Failure> {
     let shown = session.chosen(&arguments.procedure)?;
-    let all = session
-        .with_facts(|all| facts::gather(session, &all.loops(), &shown, arguments.strict_fp))?;
+    let all = session.with_facts(|all| {
+        let mut memo = cache::load(session, "loops");
+        let loops = if session.cache.is_some() {
+            all.loops_again(&mut memo)
+        } else {
+            all.loops()
+        };
+        cache::save(session, "loops", &memo);
+        facts::gather(session, &loops, &shown, arguments.strict_fp)
+    })?;
     match arguments.format {
         FactsFormat::Json => {
             write_json(out, ("loops", &Vec::from_iter(&all)), |&facts| facts, &[])?

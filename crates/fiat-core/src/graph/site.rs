@@ -95,7 +95,7 @@ impl<'g> Edge<'g> {
 }
 
 /// An argument and the formal that receives it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Binding {
     /// The position among the callee's formals.

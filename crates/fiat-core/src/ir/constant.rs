@@ -13,7 +13,7 @@ const MAX_TEXT: usize = 4096;
 /// The operations give `None` where the outcome could depend on the compiler or the machine:
 /// on overflow, on division by zero, and for real arithmetic that has to round, since a compiler
 /// may fuse or reorder it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Constant {
     /// An integer.

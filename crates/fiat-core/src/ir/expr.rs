@@ -5,7 +5,7 @@ use crate::ProcId;
 
 /// A value, computed without side effects. [`Procedure::type_of`](super::Procedure::type_of)
 /// gives its type.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Expr {
     /// A known value.
@@ -49,7 +49,7 @@ pub enum Inquiry {
 }
 
 /// An operator with one operand.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum UnaryOp {
     /// `-x`
@@ -71,7 +71,7 @@ pub enum UnaryOp {
 /// Arithmetic first converts both operands to the expression's type, apart from an integer
 /// exponent. A comparison converts them to the wider of their types, and pads the shorter of two
 /// texts with blanks. Both operands may be evaluated, or only one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum BinaryOp {
     /// `x + y`
@@ -116,7 +116,7 @@ pub enum BinaryOp {
 }
 
 /// One step from a variable toward a part of it. An array takes one step for each dimension.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Step {
     /// One subscript.
@@ -165,7 +165,7 @@ impl Step {
 }
 
 /// Storage that a statement can read or write: a variable, or something reached from one.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Place {
     pub(crate) variable: VarId,
     pub(crate) steps: Box<[Step]>,

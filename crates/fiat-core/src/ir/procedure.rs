@@ -9,7 +9,7 @@ use super::{
 use crate::ProcId;
 
 /// Who can call a procedure from outside the program in sight.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Linkage {
     /// A main program: execution can start here.
@@ -25,7 +25,7 @@ pub enum Linkage {
 /// A procedure's variables and statements.
 ///
 /// The accessors that take an id panic on one that belongs to another procedure.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Procedure {
     pub(crate) name: SmolStr,
     pub(crate) linkage: Linkage,

@@ -4,7 +4,7 @@ use super::{ExprId, LoopId, PlaceId, Span, StmtId, VarId};
 use crate::ProcId;
 
 /// One node of a procedure's control-flow graph.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Stmt {
     /// Stores a value, converted to the target's type.
@@ -62,7 +62,7 @@ pub enum Stmt {
 }
 
 /// One arm of a [`Stmt::Switch`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Case {
     /// The least value of the arm.
@@ -74,7 +74,7 @@ pub struct Case {
 }
 
 /// A counted loop. It makes `max(0, (last - first + step) / step)` trips.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Loop {
     /// The index variable.
@@ -94,7 +94,7 @@ pub struct Loop {
 }
 
 /// Whom a call invokes.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Callee {
     /// This procedure.
@@ -106,7 +106,7 @@ pub enum Callee {
 }
 
 /// What a call passes at one position.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Actual {
     /// Storage of the caller.
@@ -128,7 +128,7 @@ impl Actual {
 }
 
 /// The most that a callee with no body may do to an argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Access {
     /// It only reads.
@@ -140,7 +140,7 @@ pub enum Access {
 }
 
 /// One argument of a call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Argument {
     /// What is passed.
@@ -163,7 +163,7 @@ impl Argument {
 }
 
 /// A call statement. Start from [`Call::new`], and set the other fields as needed.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Call {
     /// Whom it invokes.
@@ -202,7 +202,7 @@ impl Call {
 
 /// The effects of a statement that the IR cannot express. It reads before it writes, calls
 /// nothing, and goes on to the next statement.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Opaque {
     /// The values that it may read. What it writes holds no pointers but theirs.

@@ -5,7 +5,9 @@ use smol_str::SmolStr;
 use super::{BlockId, ExprId, Span};
 
 /// The type of a scalar, or of an array's elements. Sizes are in bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 #[non_exhaustive]
 pub enum Type {
     /// A signed integer.
@@ -51,7 +53,7 @@ impl Type {
 }
 
 /// The inclusive bounds of one dimension of an array.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Dimension {
     /// The first subscript; `None` if it is set at run time.
     pub lower: Option<ExprId>,
@@ -60,7 +62,7 @@ pub struct Dimension {
 }
 
 /// How a formal receives its argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Passing {
     /// The formal is the caller's storage.
@@ -118,7 +120,7 @@ impl Storage {
 }
 
 /// What a host says about a variable when it adds one.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Declaration {
     name: SmolStr,
     ty: Type,
@@ -205,7 +207,7 @@ impl Declaration {
 }
 
 /// A named window on storage.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Variable {
     pub(crate) declaration: Declaration,
     pub(crate) storage: Storage,

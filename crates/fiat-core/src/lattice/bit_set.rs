@@ -8,7 +8,7 @@ use super::Lattice;
 
 /// A set of integers, ordered by inclusion. Only the 64-bit words that hold a member are stored,
 /// so a set of three among 50,000 globals is small and quick.
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct BitSet {
     /// Sorted by word number; no word is zero.
     words: SmallVec<[(usize, u64); 1]>,

@@ -87,6 +87,8 @@ impl<'g> Regions<'g> {
 pub struct Paths<S> {
     exits: BTreeMap<Exit, S>,
     is_degraded: bool,
+    /// They have not been worked out.
+    is_skipped: bool,
 }
 
 impl<S: Lattice> Paths<S> {
@@ -140,9 +142,22 @@ impl<P: Region> Summarized<'_, P> {
         &self.problem
     }
 
-    /// The paths through a procedure; `None` if it has no body.
+    /// The paths through a procedure; `None` if it has no body, or was left out.
     pub fn of(&self, procedure: ProcId) -> Option<&Paths<P::Summary>> {
-        self.solution.get(procedure)
+        self.solution
+            .get(procedure)
+            .filter(|paths| !paths.is_skipped)
+    }
+
+    /// Summarizes more procedures. A call of one that is still left out counts as [giving up](Region::give_up) on it.
+    pub fn extend(&mut self, is_wanted: impl Fn(ProcId) -> bool + Sync)
+    where
+        P: Sync,
+        P::Summary: Send + Sync,
+    {
+        self.solution = self
+            .solver
+            .bottom_up(self.regions.graph, &BottomUpPass(self, &is_wanted));
     }
 
     /// The summaries of a procedure's loops, in the source order of their heads. They are worked
@@ -183,17 +198,36 @@ impl<P: Region> Summarized<'_, P> {
     }
 }
 
-struct BottomUpPass<'a, P: Region>(&'a Summarized<'a, P>);
+struct BottomUpPass<'a, P: Region>(&'a Summarized<'a, P>, &'a (dyn Fn(ProcId) -> bool + Sync));
+
+impl<P: Region> BottomUpPass<'_, P> {
+    fn run(
+        &self,
+        procedure: ProcId,
+        callees: &Summaries<'_, Paths<P::Summary>>,
+        gives_up: bool,
+    ) -> Paths<P::Summary> {
+        match self.0.of(procedure) {
+            Some(known) => known.clone(),
+            None if self.1(procedure) => self.0.summarizer(procedure, callees, gives_up).run(),
+            None => Paths {
+                exits: BTreeMap::new(),
+                is_degraded: true,
+                is_skipped: true,
+            },
+        }
+    }
+}
 
 impl<P: Region> BottomUp for BottomUpPass<'_, P> {
     type Value = Paths<P::Summary>;
 
     fn summarize(&self, procedure: ProcId, callees: &Summaries<'_, Self::Value>) -> Self::Value {
-        self.0.summarizer(procedure, callees, false).run()
+        self.run(procedure, callees, false)
     }
 
     fn give_up(&self, procedure: ProcId, callees: &Summaries<'_, Self::Value>) -> Self::Value {
-        self.0.summarizer(procedure, callees, true).run()
+        self.run(procedure, callees, true)
     }
 }
 
@@ -325,14 +359,23 @@ impl Solver {
         P: Region + Sync,
         P::Summary: Send + Sync,
     {
-        let mut summarized = Summarized {
+        let mut summarized = self.summarize_later(regions, problem);
+        summarized.extend(|_| true);
+        summarized
+    }
+
+    /// Summarizes nothing yet: [`Summarized::extend`] does, for the procedures that are needed.
+    pub fn summarize_later<'r, P: Region>(
+        &self,
+        regions: &'r Regions<'r>,
+        problem: P,
+    ) -> Summarized<'r, P> {
+        Summarized {
             regions,
             problem,
             solver: self.clone(),
             solution: Solution::default(),
-        };
-        summarized.solution = self.bottom_up(regions.graph, &BottomUpPass(&summarized));
-        summarized
+        }
     }
 
     /// Runs both passes of a region problem.

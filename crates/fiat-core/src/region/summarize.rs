@@ -141,6 +141,14 @@ impl<P: Region> Summarizer<'_, P> {
         }
         for edge in site.edges() {
             match self.callees.get(edge.callee()) {
+                Summary::Known(paths) if paths.is_skipped => {
+                    self.is_degraded = true;
+                    absorb(
+                        &mut anywhere,
+                        self.problem
+                            .call(edge, &self.problem.give_up(edge.callee())),
+                    );
+                }
                 Summary::Known(paths) => {
                     self.is_degraded |= paths.is_degraded;
                     for (&exit, summary) in &paths.exits {
@@ -254,6 +262,7 @@ impl<P: Region> Summarizer<'_, P> {
                     .map(|exit| (exit, summary.clone()))
                     .into(),
                 is_degraded: self.is_degraded,
+                is_skipped: false,
             };
         }
         self.run_loops(Closing::Exits);
@@ -274,6 +283,7 @@ impl<P: Region> Summarizer<'_, P> {
         Paths {
             exits: exits.collect(),
             is_degraded: self.is_degraded,
+            is_skipped: false,
         }
     }
 

@@ -89,14 +89,18 @@ fn annotation(name: &str, letter: char, arguments: &[&str], clauses: &str) -> St
             Some((verb, operand)) => {
                 let (reading, array) = over(operand, &read);
                 reads.extend(match verb {
-                    "writes" => None,
+                    "writes" | "adds" => None,
                     "sets" => Some(format!("if (beta != 0) {{ {test}{{ {reading} }} }}")),
                     _ => Some(format!("{test}{{ {reading} }}")),
                 });
                 writes.extend((verb != "reads").then(|| {
                     format!(
                         "{test}{{ {} }}",
-                        over(operand, &|part| format!("{part} = unknown();")).0
+                        over(operand, &|part| format!(
+                            "{part} {}= unknown();",
+                            if verb == "adds" { "+" } else { "" }
+                        ))
+                        .0
                     )
                 }));
                 scalars.retain(|&scalar| Some(scalar) != operand.split('[').next());

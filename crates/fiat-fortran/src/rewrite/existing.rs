@@ -135,6 +135,29 @@ fn regions_of(view: &View<'_>, directives: &[Directive]) -> Vec<Range<u32>> {
 }
 
 impl Existing {
+    /// Whether a file may make storage THREADPRIVATE.
+    pub(super) fn has_thread_private(file: &SourceFile) -> bool {
+        let is_sentinel = |at: usize| {
+            file.text
+                .get(at + 1..at + 4)
+                .is_some_and(|word| word.eq_ignore_ascii_case(b"omp"))
+        };
+        memchr::memchr_iter(b'$', &file.text).any(is_sentinel)
+            && [true, false]
+                .into_iter()
+                .flat_map(|is_fixed| directives(file, is_fixed))
+                .any(|found| found.text.starts_with("threadprivate"))
+    }
+
+    /// Whether a file has any directive.
+    pub(super) fn is_any_in(text: &super::text::Text) -> bool {
+        text.parsed
+            .map
+            .files
+            .iter()
+            .any(|file| !directives(file, text.is_fixed()).is_empty())
+    }
+
     pub(super) fn find(source: &Source<'_>) -> Self {
         let mut existing = Self {
             regions: vec![Vec::new(); source.texts.len()],

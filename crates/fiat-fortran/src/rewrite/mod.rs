@@ -22,6 +22,7 @@ mod text;
 mod walk;
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use fiat_core::ProcId;
 use fiat_core::ir::{Program, Span};
@@ -30,10 +31,12 @@ use rayon::prelude::*;
 
 pub use clone::CloneOn;
 pub use inline::Selection;
+pub use openmp::ThreadsMemo;
 
 use crate::read::read_again;
-use crate::{Facts, Reading, Setting, Severity};
-use edits::Edits;
+use crate::source::SourceFile;
+use crate::{Diagnostic, Facts, Reading, Setting, Severity};
+use edits::{Edited, Edits};
 use source::{Source, with_source};
 
 /// One input file after a transformation.
@@ -92,7 +95,11 @@ pub enum RewriteError {
 /// ```
 pub struct Rewriter<'r> {
     original: &'r Reading,
-    edited: Option<Reading>,
+    /// The text of each input now, and its number of statements.
+    inputs: Vec<Arc<SourceFile>>,
+    sizes: Vec<u64>,
+    /// Once some text has changed. It is read when first needed.
+    edited: Option<OnceLock<Reading>>,
     setting: Setting,
     /// For each input, whether it is only read.
     is_frozen: Vec<bool>,
@@ -134,6 +141,8 @@ impl<'r> Rewriter<'r> {
         let count = reading.inputs.len();
         Self {
             original: reading,
+            inputs: reading.inputs.clone(),
+            sizes: reading.parts.iter().map(|parts| parts.statements).collect(),
             edited: None,
             setting,
             is_frozen: vec![false; count],
@@ -150,7 +159,9 @@ impl<'r> Rewriter<'r> {
 
     /// The program as it is now.
     pub fn reading(&self) -> &Reading {
-        self.edited.as_ref().unwrap_or(self.original)
+        self.edited.as_ref().map_or(self.original, |edited| {
+            edited.get_or_init(|| read_again(self.original, &self.inputs))
+        })
     }
 
     /// All that was done and declined so far, in order.
@@ -163,8 +174,8 @@ impl<'r> Rewriter<'r> {
         let files = self
             .original
             .inputs
-            .iter()
-            .zip(&self.reading().inputs)
+            .par_iter()
+            .zip(&self.inputs)
             .zip(&self.is_frozen)
             .filter(|found| !found.1);
         files
@@ -178,12 +189,12 @@ impl<'r> Rewriter<'r> {
 
     /// The number of statements that the program had.
     pub fn original_size(&self) -> u64 {
-        self.size_of(self.original)
+        self.size_of(self.original.parts.iter().map(|parts| parts.statements))
     }
 
     /// The number of statements that it has now.
     pub fn size(&self) -> u64 {
-        self.size_of(self.reading())
+        self.size_of(self.sizes.iter().copied())
     }
 
     /// The factor by which it can still grow, if it may end at `factor` times its first size.
@@ -191,33 +202,51 @@ impl<'r> Rewriter<'r> {
         (factor * self.original_size() as f64 / self.size().max(1) as f64).max(1.0)
     }
 
-    fn size_of(&self, reading: &Reading) -> u64 {
-        let own = reading
-            .inputs
-            .par_iter()
+    fn size_of(&self, sizes: impl Iterator<Item = u64>) -> u64 {
+        sizes
             .zip(&self.is_frozen)
-            .filter(|found| !found.1);
-        own.map(|(file, _)| {
-            let mut size = 0;
-            crate::syntax::parse(file, &reading.options, &reading.includes)
-                .units
-                .iter()
-                .for_each(|unit| unit.walk(&mut |unit| size += unit.statements.len() as u64 + 2));
-            size
-        })
-        .sum()
+            .filter(|found| !found.1)
+            .map(|found| found.0)
+            .sum()
     }
 
     fn original_line(&self, file: &str, line: u32) -> u32 {
-        let input = self
-            .original
+        let changed = self
             .inputs
             .iter()
-            .position(|input| input.name == file);
+            .zip(&self.origins)
+            .take_while(|_| self.edited.is_some());
+        let input = changed
+            .into_iter()
+            .position(|found| !found.1.is_empty() && found.0.name == file);
         input
             .and_then(|input| self.origins[input].get(line.checked_sub(1)? as usize))
             .copied()
             .unwrap_or(line)
+    }
+
+    /// Takes over a round's remarks, and the files that it has edited.
+    fn accept(&mut self, mut remarks: Vec<Remark>, edited: Vec<Option<Edited>>) {
+        remarks
+            .iter_mut()
+            .for_each(|remark| remark.line = self.original_line(&remark.file, remark.line));
+        self.remarks.append(&mut remarks);
+        if edited.iter().any(Option::is_some) {
+            self.edited = Some(OnceLock::new());
+        }
+        self.inputs
+            .par_iter_mut()
+            .zip(&mut self.origins)
+            .zip(edited)
+            .for_each(|((file, old), edited)| {
+                if let Some((text, origins)) = edited {
+                    *file = Arc::new(file.with_text(text));
+                    *old = origins
+                        .into_iter()
+                        .map(|line: u32| old.get(line as usize - 1).copied().unwrap_or(line))
+                        .collect();
+                }
+            });
     }
 
     fn round<T>(
@@ -226,57 +255,49 @@ impl<'r> Rewriter<'r> {
     ) -> Result<T, RewriteError> {
         let (reading, mut round) = (self.reading(), Round::default());
         let (result, edited) = reading.analyze(&self.setting, |facts| {
-            with_source(reading, &self.is_frozen, |source| {
-                (
-                    work(source, facts, &mut round),
-                    round.edits.apply(source.texts),
-                )
-            })
+            with_source(
+                reading,
+                &self.is_frozen,
+                &vec![true; self.inputs.len()],
+                |source| {
+                    (
+                        work(source, facts, &mut round),
+                        round.edits.apply(source.texts),
+                    )
+                },
+            )
         })?;
-        round
-            .remarks
-            .iter_mut()
-            .for_each(|remark| remark.line = self.original_line(&remark.file, remark.line));
-        if edited.iter().any(Option::is_some) {
-            let (texts, origins): (Vec<_>, Vec<_>) = edited.into_iter().map(Option::unzip).unzip();
-            let new = read_again(reading, texts);
-            let errors = |reading: &Reading| {
-                Vec::from_iter(
-                    reading
-                        .diagnostics()
-                        .iter()
-                        .filter(|found| found.severity == Severity::Error)
-                        .cloned(),
-                )
-            };
-            let known = errors(reading);
-            if let Some(error) = errors(&new).iter().find(|error| {
-                !known
-                    .iter()
-                    .any(|old| (&old.file, &old.message) == (&error.file, &error.message))
-            }) {
-                return Err(RewriteError::Faulty(format!(
-                    "{error}, in `{}`",
-                    error
-                        .excerpt
-                        .as_ref()
-                        .map_or("", |excerpt| excerpt.text.trim())
-                )));
-            }
-            for (old, new) in self
-                .origins
-                .iter_mut()
-                .zip(origins)
-                .filter_map(|(old, new)| Some((old, new?)))
-            {
-                *old = new
-                    .into_iter()
-                    .map(|line: u32| old.get(line as usize - 1).copied().unwrap_or(line))
-                    .collect();
-            }
-            self.edited = Some(new);
-        }
-        self.remarks.append(&mut round.remarks);
+        self.accept(round.remarks, edited);
+        self.reading()
+            .diagnostics()
+            .iter()
+            .try_for_each(|found| check_diagnostic(self.original, found))?;
+        self.sizes = self
+            .reading()
+            .parts
+            .iter()
+            .map(|parts| parts.statements)
+            .collect();
         Ok(result)
+    }
+}
+
+/// An error in the new text that the old did not have is FIAT's own.
+fn check_diagnostic(original: &Reading, found: &Diagnostic) -> Result<(), RewriteError> {
+    let is_old = || {
+        original
+            .diagnostics()
+            .iter()
+            .any(|old| (&old.file, &old.message) == (&found.file, &found.message))
+    };
+    match found.severity < Severity::Error || is_old() {
+        true => Ok(()),
+        false => Err(RewriteError::Faulty(format!(
+            "{found}, in `{}`",
+            found
+                .excerpt
+                .as_ref()
+                .map_or("", |excerpt| excerpt.text.trim())
+        ))),
     }
 }

@@ -46,9 +46,39 @@ pub(super) struct Source<'a> {
     pub(super) modules: FxHashMap<Name, usize>,
 }
 
+/// For each input, whether the user says that it must not change, or another file includes it.
+pub(super) fn unchangeable(reading: &Reading, is_frozen: &[bool]) -> Vec<bool> {
+    let included = FxHashSet::from_iter(
+        reading
+            .parts
+            .iter()
+            .flat_map(|parts| &parts.files[1..])
+            .map(|file| &file.path),
+    );
+    let included = FxHashSet::from_iter(
+        included
+            .into_iter()
+            .filter_map(|path| path.canonicalize().ok()),
+    );
+    let is_included = |path: &std::path::Path| {
+        !included.is_empty()
+            && path
+                .canonicalize()
+                .is_ok_and(|path| included.contains(&path))
+    };
+    reading
+        .inputs
+        .iter()
+        .zip(is_frozen)
+        .map(|(file, &is_frozen)| is_frozen || is_included(&file.path))
+        .collect()
+}
+
+/// A file that `is_loaded` leaves out counts as empty.
 pub(super) fn with_source<T>(
     reading: &Reading,
     is_frozen: &[bool],
+    is_loaded: &[bool],
     work: impl FnOnce(&Source<'_>) -> T,
 ) -> T {
     let options = Options {
@@ -58,25 +88,21 @@ pub(super) fn with_source<T>(
     let mut texts: Vec<Text> = reading
         .inputs
         .par_iter()
-        .map(|file| Text::new(parse(file, &options, &reading.includes)))
+        .zip(is_loaded)
+        .map(|(file, &is_loaded)| {
+            Text::new(parse(
+                &if is_loaded {
+                    file.clone()
+                } else {
+                    Arc::new(file.with_text(Vec::new()))
+                },
+                &options,
+                &reading.includes,
+            ))
+        })
         .collect();
-    let included: FxHashSet<_> = texts
-        .iter()
-        .flat_map(|text| &text.parsed.map.files[1..])
-        .map(|file| &file.path)
-        .collect();
-    let included: FxHashSet<_> = included
-        .into_iter()
-        .filter_map(|path| path.canonicalize().ok())
-        .collect();
-    for (text, &is_frozen) in texts.iter_mut().zip(is_frozen) {
-        text.is_frozen = is_frozen
-            || (!included.is_empty()
-                && text
-                    .file()
-                    .path
-                    .canonicalize()
-                    .is_ok_and(|path| included.contains(&path)));
+    for (text, is_frozen) in texts.iter_mut().zip(unchangeable(reading, is_frozen)) {
+        text.is_frozen = is_frozen;
         text.is_preprocessed = options.preprocesses(&text.file().path);
     }
     let units = texts

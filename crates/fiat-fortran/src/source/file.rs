@@ -3,6 +3,9 @@
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use fiat_core::Fingerprint;
 
 use crate::{Excerpt, limits};
 
@@ -19,6 +22,7 @@ pub(crate) struct SourceFile {
     wide: Option<(usize, bool)>,
     /// The zeros that were cut from its end.
     padding: usize,
+    fingerprint: OnceLock<Fingerprint>,
 }
 
 /// Splits text at LF, CRLF and CR. A byte-order mark is no part of the first line.
@@ -88,6 +92,7 @@ impl SourceFile {
             line_starts: line_starts(&text),
             wide,
             padding: length - text.len(),
+            fingerprint: OnceLock::new(),
             text,
         })
     }
@@ -98,8 +103,20 @@ impl SourceFile {
             name: self.name.clone(),
             line_starts: line_starts(&text),
             text,
+            fingerprint: OnceLock::new(),
             ..*self
         }
+    }
+
+    pub(crate) fn fingerprint(&self) -> Fingerprint {
+        *self.fingerprint.get_or_init(|| {
+            Fingerprint::of(&(
+                &self.name,
+                Fingerprint::of_bytes(&self.text),
+                self.wide,
+                self.padding,
+            ))
+        })
     }
 
     /// The bytes to save for a new text, in this file's encoding.

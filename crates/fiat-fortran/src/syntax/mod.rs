@@ -30,6 +30,15 @@ pub(crate) struct Parsed {
 }
 
 impl Parsed {
+    /// The number of its statements.
+    pub(crate) fn size(&self) -> u64 {
+        let mut size = 0;
+        self.units
+            .iter()
+            .for_each(|unit| unit.walk(&mut |unit| size += unit.statements.len() as u64 + 2));
+        size
+    }
+
     fn errors(&self) -> usize {
         self.faults.iter().filter(|fault| fault.is_error()).count()
     }

@@ -78,7 +78,7 @@ pub trait Threading: Sync {
 }
 
 /// How to run one loop on threads.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 #[non_exhaustive]
 pub struct ParallelLoop {
     /// The procedure that holds it.

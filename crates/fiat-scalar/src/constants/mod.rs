@@ -26,7 +26,7 @@ use statics::{Slot, Statics};
 use crate::{Aliases, Locations, Memory, SideEffects};
 
 /// The values that are known on entry to one procedure. Joining keeps those that agree.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct KnownValues {
     /// Sorted by position.
     formals: Vec<(usize, Constant)>,
@@ -194,6 +194,11 @@ impl<'a> Constants<'a> {
                 .statics
                 .filter(|slot, _| memory.touches_cells(storage, slot.cells())),
         }
+    }
+
+    /// Of the values that hold in every procedure.
+    pub(crate) fn fingerprint(&self) -> fiat_core::Fingerprint {
+        fiat_core::Fingerprint::of(&self.given.unchanging)
     }
 
     /// The value on entry of the static scalar on these cells.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fiat_core::ir::{Constant, Type};
 
 /// A scalar in static storage. Declarations that agree on bytes and type share a slot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Slot {
     first: u32,
     end: u32,
@@ -32,7 +32,7 @@ impl Slot {
 }
 
 /// Sorted, and no two slots overlap. A slot that is left out has no known value.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Statics(Arc<[(Slot, Constant)]>);
 
 impl Statics {

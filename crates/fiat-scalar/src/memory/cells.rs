@@ -9,7 +9,7 @@ use fiat_core::lattice::BitSet;
 #[derive(Debug)]
 pub(crate) struct Cells<'p> {
     /// For each block, its first cell and the offsets at which its cells start.
-    blocks: Vec<(usize, Vec<u64>)>,
+    pub(super) blocks: Vec<(usize, Vec<u64>)>,
     /// For each cell, the variable that names it where a procedure has no name of its own for it.
     pub(crate) owners: Vec<Option<&'p Variable>>,
     pub(crate) volatile: BitSet,

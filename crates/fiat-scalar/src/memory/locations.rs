@@ -7,7 +7,7 @@ use fiat_core::lattice::BitSet;
 /// Storage as one procedure sees it, ordered by inclusion.
 ///
 /// A [`Memory`](super::Memory) tells which variables a set touches, and names them.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Locations {
     /// The procedure's formals and locals, by id.
     pub(crate) variables: BitSet,

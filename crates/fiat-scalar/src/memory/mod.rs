@@ -13,7 +13,7 @@ use fiat_core::ir::{
     Base, Constant, Expr, ExprId, Passing, PlaceId, Procedure, Program, Reach, VarId, Variable,
 };
 use fiat_core::lattice::BitSet;
-use fiat_core::{CallGraph, Entry, Lattice, ProcId};
+use fiat_core::{CallGraph, Entry, Fingerprint, Lattice, ProcId};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -127,6 +127,38 @@ impl<'p> Memory<'p> {
         };
         memory.outside = memory.find_outside();
         memory
+    }
+
+    /// Of what is the same for all procedures.
+    pub(crate) fn fingerprint(&self) -> Fingerprint {
+        let (cells, pointers) = (&self.cells, &self.pointers);
+        let owners = Vec::from_iter(cells.owners.iter().map(|owner| {
+            owner.map(|owner| {
+                (
+                    owner.name(),
+                    owner.ty(),
+                    owner.storage(),
+                    owner.dimensions().len(),
+                )
+            })
+        }));
+        Fingerprint::of(&(
+            (&cells.blocks, owners, &cells.volatile, &cells.in_data_units),
+            (&pointers.classes, &pointers.outside),
+            (&self.links, &self.outside, self.is_open),
+        ))
+    }
+
+    /// Of where a procedure's pointers may lead.
+    pub(crate) fn pointers_fingerprint(&self, id: ProcId) -> Fingerprint {
+        let own = self.pointers.procedures.get(id.index());
+        Fingerprint::of(&own.map(|own| {
+            (
+                std::collections::BTreeMap::from_iter(&own.targets),
+                &own.members,
+                &own.pointees,
+            )
+        }))
     }
 
     /// The program.

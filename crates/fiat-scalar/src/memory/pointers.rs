@@ -12,7 +12,7 @@ use super::classes::{Classes, Node};
 use super::escape::{LocalPointers, Source, escaping};
 
 /// Where a place behind a pointer may lie.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub(super) struct Target {
     pub(super) storage: Locations,
     /// The variables from which the pointers were followed. Users know the storage by their names.

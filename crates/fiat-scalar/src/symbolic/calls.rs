@@ -17,9 +17,9 @@ const HEAVIEST_RESULT: u16 = 120;
 #[derive(Default)]
 pub(super) struct Interface {
     /// The values that it leaves in slots that it may change.
-    results: Vec<(Slot, Polynomial)>,
+    pub(super) results: Vec<(Slot, Polynomial)>,
     /// The bounds of each formal.
-    bounds: Vec<SmallVec<[Bounds; 3]>>,
+    pub(super) bounds: Vec<SmallVec<[Bounds; 3]>>,
 }
 
 /// Fills in each procedure's [`Interface`], callees first.

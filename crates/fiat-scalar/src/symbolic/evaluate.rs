@@ -8,7 +8,7 @@ use super::lookup::Question;
 use super::{Atom, Polynomial, Slot, Values};
 
 /// The inclusive bounds of one dimension. Either may be [unknown](Polynomial::unknown).
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Bounds {
     /// The first subscript.
     pub lower: Polynomial,

@@ -6,7 +6,7 @@ use super::atom::{Aspect, Home};
 use super::{Atom, Origin, Polynomial, Slot, Symbol, Values};
 
 /// An expression in a procedure's variables.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, Hash)]
 #[non_exhaustive]
 pub enum Formula {
     /// A known value.

@@ -11,6 +11,7 @@ mod atom;
 mod calls;
 mod control;
 mod evaluate;
+mod fingerprints;
 mod formula;
 mod lookup;
 mod polynomial;

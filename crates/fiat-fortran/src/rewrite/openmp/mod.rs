@@ -3,9 +3,11 @@
 mod clauses;
 mod directive;
 mod header;
+mod memo;
 mod statics;
 
 pub(super) use directive::is_pure;
+pub use memo::ThreadsMemo;
 
 use fiat_core::ir::{BlockId, LoopId, Span};
 use fiat_core::{CallGraph, ProcId, Site};
@@ -20,7 +22,8 @@ use super::existing::Existing;
 use super::point::Point;
 use super::source::Source;
 use super::text::foreign_text;
-use super::{RewriteError, Rewriter};
+use super::{RewriteError, Rewriter, Round};
+use crate::Facts;
 use crate::formula::spell;
 use crate::resolve::{Home, Ty};
 use crate::syntax::ast::Attrs;
@@ -31,22 +34,40 @@ impl Rewriter<'_> {
     /// # Errors
     /// If no source can be written.
     pub fn parallelize(&mut self, options: &Options) -> Result<Plan, RewriteError> {
-        self.round(|source, facts, round| {
-            let (writer, program) = (
-                Writer {
-                    source,
-                    graph: facts.graph(),
-                    existing: &source.existing,
-                },
-                facts.program(),
-            );
-            let (plan, mut draft) = (
-                Plan::new(&facts.loops(), &writer, options),
-                Draft::default(),
-            );
-            plan.parallel()
-                .try_for_each(|planned| writer.write(planned, &mut draft))
-                .map_err(|refusal| RewriteError::Faulty(refusal.to_string()))?;
+        self.add_threads(options, None, |_| {})
+    }
+
+    /// Gives what [`parallelize`](Self::parallelize) would, and does only the work that a change
+    /// since the last use of `memo` requires. It lends the facts to `inspect` too.
+    ///
+    /// # Errors
+    /// If no source can be written.
+    pub fn parallelize_again(
+        &mut self,
+        options: &Options,
+        memo: &mut ThreadsMemo,
+        inspect: impl FnOnce(&Facts<'_>),
+    ) -> Result<Plan, RewriteError> {
+        self.add_threads(options, Some(memo), inspect)
+    }
+
+    fn add_threads(
+        &mut self,
+        options: &Options,
+        memo: Option<&mut ThreadsMemo>,
+        inspect: impl FnOnce(&Facts<'_>),
+    ) -> Result<Plan, RewriteError> {
+        let (reading, mut round) = (self.reading(), Round::default());
+        let (plan, edited) = reading.analyze(&self.setting, |facts| {
+            inspect(facts);
+            let (plan, edited) = memo::plan_and_write(
+                (self.original, reading),
+                &self.is_frozen,
+                facts,
+                options,
+                memo,
+            )?;
+            let program = facts.program();
             for (id, counted, decision) in plan.decisions() {
                 let outcome = match decision {
                     Decision::Parallel(planned) => Ok(describe(&program[id], planned)),
@@ -61,9 +82,19 @@ impl Rewriter<'_> {
                     outcome,
                 );
             }
-            round.edits = draft.edits;
-            Ok(plan)
-        })?
+            Ok::<_, RewriteError>((plan, edited))
+        })??;
+        for (size, new) in self.sizes.iter_mut().zip(&edited) {
+            *size = new.as_ref().map_or(*size, |new| new.statements);
+        }
+        self.accept(
+            round.remarks,
+            edited
+                .into_iter()
+                .map(|new| new.map(|new| (new.text, new.origins)))
+                .collect(),
+        );
+        Ok(plan)
     }
 }
 
