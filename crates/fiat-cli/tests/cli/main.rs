@@ -1,6 +1,8 @@
 //! The `fiat` command, as a black box.
 
+mod annotations;
 mod bad_input;
+mod cache;
 mod cases;
 mod compiler;
 mod outputs;

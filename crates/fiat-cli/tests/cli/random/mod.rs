@@ -1,8 +1,10 @@
 //! Random Fortran programs, with an interpreter and gfortran as oracles.
 
+mod edits;
 mod generator;
 mod interpreter;
 mod printer;
+mod summaries;
 mod tree;
 mod verdicts;
 mod watch;
@@ -15,6 +17,27 @@ use crate::compiler::compare;
 /// `FIAT_PROGRAMS=20000` asks for a long run.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("FIAT_PROGRAMS").map_or(usual, |count| count.parse().unwrap())
+}
+
+/// A random program with one unit in each file, the main program first.
+fn files(seed: u64) -> Vec<(String, String)> {
+    let printed = printer::print(&generator::generate(seed), seed);
+    let mut units = vec![String::new()];
+    for line in printed.text.lines() {
+        *units.last_mut().unwrap() += &format!("{line}\n");
+        units.extend(line.trim().eq_ignore_ascii_case("end").then(String::new));
+    }
+    units.pop();
+    units.sort_by_key(|unit| {
+        ["subroutine", "function"]
+            .iter()
+            .any(|word| unit.lines().next().unwrap().to_lowercase().contains(word))
+    });
+    units
+        .into_iter()
+        .enumerate()
+        .map(|(number, text)| (format!("{number}{}", printed.name), text))
+        .collect()
 }
 
 /// Transformed programs must print what the interpreter prints.
