@@ -41,6 +41,8 @@ struct Kept {
     outcome: Outcome,
 }
 
+type Rounds<'j> = &'j dyn Fn(&mut Rewriter<'_>) -> Result<(), Failure>;
+
 /// A verb, with the flags that bear on what it writes.
 struct Job<'j> {
     name: &'static str,
@@ -48,7 +50,7 @@ struct Job<'j> {
     destination: &'j Destination,
     threads: Option<parallel::Options>,
     /// What comes before any threads.
-    rounds: Option<&'j dyn Fn(&mut Rewriter<'_>) -> Result<(), Failure>>,
+    rounds: Option<Rounds<'j>>,
 }
 
 impl Job<'_> {

@@ -93,6 +93,14 @@ impl Library {
         self.by_name.contains_key(name)
     }
 
+    pub(crate) fn summarized(&self) -> FxHashSet<Name> {
+        let qualified = self
+            .by_name
+            .iter()
+            .filter(|(_, place)| self.files[place.0].is_qualified);
+        qualified.map(|found| found.0.clone()).collect()
+    }
+
     pub(crate) fn sources(&self) -> impl Iterator<Item = &Arc<SourceFile>> {
         self.files.iter().map(|file| &file.source)
     }
@@ -112,9 +120,9 @@ impl Library {
     }
 
     /// Gives each unit its annotations. The result holds those whose procedures have no source.
-    pub(crate) fn attach<'p>(
+    pub(crate) fn attach(
         &self,
-        mut files: Vec<&'p mut Parsed>,
+        mut files: Vec<&mut Parsed>,
         externals: &FxHashSet<Name>,
     ) -> Parsed {
         let (mut bare, mut is_taken) = (

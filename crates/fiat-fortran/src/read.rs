@@ -243,7 +243,7 @@ fn read_without(
             guessed: Vec::new(),
         });
     }
-    let mut found = lower_together(&mut files, &tables, externals);
+    let mut found = lower_together(&mut files, &tables, externals, library.summarized());
     let (program, defined_twice) = link(&mut files, &mut found);
     found.sort_by_key(|(file, diagnostic)| {
         (
@@ -391,9 +391,11 @@ fn lower_together(
     files: &mut [File],
     tables: &Tables,
     externals: FxHashSet<Name>,
+    summarized: FxHashSet<Name>,
 ) -> Vec<(usize, Diagnostic)> {
     let mut whole = WholeProgram {
         externals,
+        summarized,
         ..WholeProgram::default()
     };
     // Every main program is an entry, even if several have one name.

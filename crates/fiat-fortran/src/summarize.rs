@@ -36,9 +36,10 @@ impl Reading {
                 .map(|found| found.0),
         );
         let parts: Vec<String> = self.analyze(&Setting::new().library(), |facts| facts.with_digests(|digests| {
+            let threaded = crate::rewrite::uses_threads(self, facts.graph());
             let one = |&id: &ProcId| {
-                let text = digests.of(id).and_then(|digest| Writer::new(program, id, &digest)?.annotation());
-                text.unwrap_or_else(|| format!("// {} has no annotation: it has an error, may run code without source, or works with\n// pointers, procedures, allocation, shared storage or alternate returns.\n", program[id].name()))
+                let text = digests.of(id).filter(|_| !threaded[id.index()]).and_then(|digest| Writer::new(program, id, &digest)?.annotation());
+                text.unwrap_or_else(|| format!("// {} has no annotation: it has an error, may run code without source, or works with\n// pointers, procedures, allocation, shared storage, computed lengths, threads or alternate returns.\n", program[id].name()))
             };
             ids.par_iter().map(one).collect()
         }))?;

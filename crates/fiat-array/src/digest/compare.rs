@@ -3,7 +3,7 @@
 use fiat_core::ProcId;
 use fiat_core::ir::{BinaryOp, Expr, StmtId};
 use fiat_scalar::Locations;
-use fiat_scalar::symbolic::{Atom, Symbol, Values};
+use fiat_scalar::symbolic::{Atom, Polynomial, Symbol, Values};
 
 use super::{Digests, data};
 use crate::Access;
@@ -32,6 +32,8 @@ pub enum GapKind {
     Kill,
     /// The stand-in only folds values into a variable, and the original may do more.
     Update,
+    /// The stand-in gives a variable a value that the original may not give it.
+    Value,
     /// The stand-in says that a value is one-to-one.
     OneToOne,
 }
@@ -91,12 +93,71 @@ impl Pair<'_> {
         left
     }
 
+    /// A way in which the original has an effect, under a condition that the stand-in lacks.
+    fn uncovered_effect<'s>(
+        &self,
+        effect: Effect,
+        ours: &Summary,
+        theirs: &'s Summary,
+    ) -> Option<&'s Piece> {
+        let (object, effort) = (Object::Effect(effect), Effort::new(EFFORT));
+        let said = ours
+            .get(object)
+            .into_iter()
+            .flat_map(|found| &found.writes.0);
+        let said = Must(
+            said.map(|piece| {
+                let mut system = piece.system.clone();
+                system.is_widened = false;
+                system
+            })
+            .collect(),
+        );
+        let prover = Prover::new(self.ours, &effort, System::default());
+        theirs.get(object)?.writes.0.iter().find(|piece| {
+            ArrayFlow::uncovered(&prover, &self.adopt(&piece.system), &said, System::default)
+                .iter()
+                .any(|left| !prover.is_empty(left))
+        })
+    }
+
+    /// The variables in which the stand-in leaves a known value that the original is not shown to leave.
+    fn unconfirmed_values(&self) -> Vec<String> {
+        let theirs = self.theirs.results();
+        let theirs = Vec::from_iter(theirs.iter().map(|(slot, value)| {
+            let adopt =
+                |value: &Polynomial| value.map(|symbol| Some(self.ours.adopt(self.theirs, symbol)));
+            let is_result =
+                slot.variable().is_some() && slot.variable() == self.theirs.procedure().result();
+            (
+                (!is_result).then(|| adopt(&self.theirs.on_entry(*slot))),
+                adopt(value),
+            )
+        }));
+        let procedure = self.ours.procedure();
+        let unconfirmed = self.ours.results().into_iter().filter_map(|(slot, value)| {
+            let is_result = slot.variable().is_some() && slot.variable() == procedure.result();
+            let claim = ((!is_result).then(|| self.ours.on_entry(slot)), value);
+            let (_, variable) = procedure
+                .variables()
+                .find(|found| self.ours.slot_of(found.0) == Some(slot))?;
+            (!theirs.contains(&claim)).then(|| {
+                if is_result {
+                    procedure.name()
+                } else {
+                    variable.name()
+                }
+                .to_owned()
+            })
+        });
+        unconfirmed.collect()
+    }
+
     fn compare(&self, root: Root, ours: &Accesses, theirs: &Accesses) -> Vec<Gap> {
         let (objects, start) = (&self.flow.objects, StmtId::new(0));
         let [own, other] =
             [self.ours, self.theirs].map(|values| objects.bounds(values, start, root));
-        let same = |a: &fiat_scalar::symbolic::Polynomial,
-                    b: &fiat_scalar::symbolic::Polynomial| {
+        let same = |a: &Polynomial, b: &Polynomial| {
             *a == b.map(|symbol| Some(self.ours.adopt(self.theirs, symbol)))
         };
         let is_alike = own.len() == other.len()
@@ -226,13 +287,29 @@ impl Digests<'_> {
             (GapKind::InputOutput, Effect::InputOutput, said.may_do_io()),
             (GapKind::Stop, Effect::Stop, said.may_stop()),
         ] {
-            gaps.extend(
-                first(&all, effect)
-                    .filter(|_| !is_said)
-                    .map(|piece| whole(kind, None, Some(&piece))),
-            );
+            let unsaid = pair.uncovered_effect(effect, &own_paths.all().unwrap_or_default(), &all);
+            gaps.extend(unsaid.map(|piece| Gap {
+                is_shown: !is_said,
+                ..whole(kind, None, Some(piece))
+            }));
         }
-        let vague = returning.untracked.as_deref().cloned().unwrap_or_default();
+        let mut vague = returning.untracked.as_deref().cloned().unwrap_or_default();
+        // Targets and bounds are compared as whole variables.
+        let mut others = returning
+            .objects
+            .iter()
+            .filter(|found| matches!(found.0, Object::Target(_) | Object::Shape(_)));
+        if others.next().is_some() || !vague.written.is_empty() || !vague.read.is_empty() {
+            let mut all = [done.modified().clone(), done.referenced().clone()];
+            for (root, accesses) in data(&returning) {
+                let is_compared = [accesses.is_written(), !accesses.exposed.is_empty()];
+                all.iter_mut()
+                    .zip(is_compared)
+                    .filter(|found| found.1)
+                    .for_each(|(set, _)| set.subtract(&objects.storage(id, root)));
+            }
+            [vague.written, vague.read] = all;
+        }
         let mut changing = Locations::default();
         objects
             .memory
@@ -295,6 +372,10 @@ impl Digests<'_> {
             }
             gaps.extend(found);
         }
+        gaps.extend(pair.unconfirmed_values().iter().map(|name| Gap {
+            is_shown: false,
+            ..whole(GapKind::Value, Some(name), None)
+        }));
         let procedure = ours.procedure();
         gaps.extend(
             procedure

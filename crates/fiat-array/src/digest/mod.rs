@@ -183,7 +183,7 @@ impl<'a> Digests<'a> {
     }
 
     /// `None` if it has no body, may run unknown code, takes an alternate return, or works with
-    /// pointers, procedures or the bounds of resizable variables.
+    /// pointers, procedures, text of a computed length or the bounds of resizable variables.
     pub fn of(&self, id: ProcId) -> Option<Digest> {
         let (flow, paths) = (self.summaries.problem(), self.summaries.of(id)?);
         let (values, effects, objects) = (
@@ -196,7 +196,12 @@ impl<'a> Digests<'a> {
             paths.all().unwrap_or_default(),
             paths.returning().unwrap_or_default(),
         );
-        let is_odd = |ty: Type| matches!(ty, Type::Pointer | Type::Procedure | Type::Other);
+        let is_odd = |ty: Type| {
+            matches!(
+                ty,
+                Type::Pointer | Type::Procedure | Type::ComputedText | Type::Other
+            )
+        };
         if procedure
             .formals()
             .iter()
@@ -249,6 +254,15 @@ impl<'a> Digests<'a> {
             _ = !accesses.exposed.is_empty() && seen[0].join(&storage);
             _ = accesses.is_written() && seen[1].join(&storage);
             touches.extend(self.touches(&mut speller, root, accesses));
+        }
+        for (object, _) in &returning.objects {
+            if let Object::Shape(root) = *object {
+                seen[0].join(&objects.storage(id, root));
+                touches.push(Touch::plain(
+                    Action::Read,
+                    Some(objects.declaration(id, root)),
+                ));
+            }
         }
         let vague = returning.untracked.as_deref().cloned().unwrap_or_default();
         // Summaries leave out what is read on the way to a stop.

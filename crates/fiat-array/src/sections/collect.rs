@@ -209,7 +209,7 @@ impl Collector<'_> {
                     continue;
                 };
                 let (own, declared) = (&procedure[place], &callee[formal]);
-                let is_alike = own.ty() == declared.ty() || declared.ty() == Type::Any;
+                let is_alike = declared.ty().mirrors(own.ty());
                 let is_section = !selection.is_element() && !own.steps().is_empty();
                 let is_confined = is_section
                     || declared.is_shaped()

@@ -68,8 +68,7 @@ pub(crate) fn is_contiguous(selection: &Selection, variable: &Variable) -> bool 
 }
 
 fn scale(actual: Type, formal: Type) -> Option<Scale> {
-    let is_text = matches!(actual, Type::Text(_) | Type::VaryingText);
-    if actual == formal || formal == Type::Any || (is_text && formal == Type::VaryingText) {
+    if formal.mirrors(actual) {
         return Some(Scale::Same);
     }
     let (given, seen) = (actual.size()? as i64, formal.size()? as i64);
@@ -423,7 +422,11 @@ impl<'f> Mapper<'f> {
                 .iter()
                 .any(|bounds| bounds.extent().as_constant().is_none());
         match scale {
-            _ if formal.is_resizable() => Layout::Within(selection.system()),
+            _ if formal.is_resizable()
+                || (formal.ty() == Type::ComputedText && bounds.is_empty()) =>
+            {
+                Layout::Within(selection.system())
+            }
             Some(Scale::Same | Scale::Times(1)) if bounds.is_empty() && counts.is_empty() => {
                 Layout::Ranges
             }

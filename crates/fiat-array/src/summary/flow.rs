@@ -86,7 +86,10 @@ impl<'a> ArrayFlow<'a> {
         let variable = &values.procedure()[id];
         variable.dimensions().is_empty()
             && (variable.ty().size().is_some()
-                || matches!(variable.ty(), Type::Procedure | Type::VaryingText))
+                || matches!(
+                    variable.ty(),
+                    Type::Procedure | Type::VaryingText | Type::ComputedText
+                ))
             && !variable.is_resizable()
             && !values.is_modified(id)
     }

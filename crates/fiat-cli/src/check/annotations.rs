@@ -37,6 +37,15 @@ fn finding(session: &Session, id: ProcId, gap: &Gap) -> Finding {
             Code::OmittedAccess,
             format!("`{name}` may {verb} {what}, which its annotation leaves out"),
         ),
+        GapKind::InputOutput if !gap.is_shown => {
+            trusted("does I/O only when its annotation says so".to_owned())
+        }
+        GapKind::Stop if !gap.is_shown => {
+            trusted("stops only when its annotation says so".to_owned())
+        }
+        GapKind::Value => trusted(format!(
+            "gives `{variable}` the value that its annotation says"
+        )),
         GapKind::InputOutput => (
             Code::OmittedEffect,
             format!("`{name}` may do I/O, which its annotation leaves out"),

@@ -27,7 +27,7 @@ fn spelled(ty: Type) -> Option<String> {
         Type::Complex(bytes) => format!("complex({})", bytes / 2),
         Type::Logical(bytes) => format!("logical({bytes})"),
         Type::Text(length) => format!("character({length})"),
-        Type::VaryingText => "character".to_owned(),
+        Type::VaryingText | Type::ComputedText => "character".to_owned(),
         Type::Procedure => "a procedure".to_owned(),
         Type::Record => "of a derived type".to_owned(),
         _ => return None,
@@ -35,7 +35,7 @@ fn spelled(ty: Type) -> Option<String> {
 }
 
 fn is_text(ty: Type) -> bool {
-    matches!(ty, Type::Text(_) | Type::VaryingText)
+    matches!(ty, Type::Text(_) | Type::VaryingText | Type::ComputedText)
 }
 
 fn counted(count: usize, noun: &str) -> String {

@@ -168,3 +168,87 @@ fn a_summary_gives_callers_the_same_facts() {
     });
     assert_eq!(source, summary);
 }
+
+#[test]
+fn a_summary_hides_no_obstacle() {
+    let shared = "module dat\nreal, allocatable :: al(:)\nend\n";
+    for (library, declarations, trip) in [
+        (
+            "subroutine s(x)\nuse dat\nif (allocated(al)) x = 1\nend\n",
+            "use dat",
+            "if (i == 5) deallocate(al)",
+        ),
+        (
+            "subroutine s(x)\n!$omp do\ndo i = 1, 1\nx = 1\nend do\nend\n",
+            "",
+            "",
+        ),
+        (
+            "subroutine s(x)\ncall t(x)\nend\nsubroutine t(x)\ncommon /c/ w\n!$omp threadprivate(/c/)\nx = w\nend\n",
+            "",
+            "",
+        ),
+        (
+            "subroutine s(x) bind(c)\nx = 1\nend\n",
+            "interface\nsubroutine s(x) bind(c, name='other')\nend\nend interface",
+            "",
+        ),
+        (
+            "subroutine s(unknown)\nsave k\nk = k*k + 1\nunknown = unknown + k\nend\n",
+            "",
+            "",
+        ),
+    ] {
+        let main =
+            format!("{declarations}\nreal o(9)\ndo i = 1, 9\n{trip}\ncall s(o(i))\nend do\nend\n");
+        let folder = Folder::with(&[
+            ("dat.f90", shared),
+            ("lib.f90", library),
+            ("main.f90", &main),
+        ]);
+        assert_eq!(
+            folder
+                .run(&["summarize", "dat.f90", "lib.f90", "-o", "lib.ann"])
+                .status,
+            0
+        );
+        let run = folder.run(&[
+            "loops", "dat.f90", "main.f90", "--with", "lib.ann", "--format", "json",
+        ]);
+        assert_eq!(
+            (run.status, &run.json()["loops"][0]["parallel"]),
+            (0, &false.into()),
+            "{library}"
+        );
+    }
+}
+
+#[test]
+fn check_compares_conditions_values_and_targets() {
+    for (source, body, message) in [
+        ("print *, n", "if (n > 0) io(n);", "does I/O only when"),
+        ("if (n < 0) stop", "if (n > 0) stop;", "stops only when"),
+        ("n = n + 2", "n = n + 1;", "gives `n` the value"),
+        ("n = n + 2", "n = 2 + n;", ""),
+        ("if (n < 0) stop", "if (n < 1) stop;", ""),
+        ("pointer n\nn = 1", "unknown(n);", "may write `n`"),
+        (
+            "type p\nreal, pointer :: q\nend type\ntype(p) n\nn%q = 1",
+            "unknown(n);",
+            "may write `n`",
+        ),
+    ] {
+        let (source, annotation) = (
+            format!("subroutine s(n)\n{source}\nend\n"),
+            format!("subroutine s(n) {{ {body} }}"),
+        );
+        let run = Folder::with(&[("s.f90", &source), ("s.ann", &annotation)])
+            .run(&["check", "s.f90", "--with", "s.ann", "--format", "json"]);
+        let is_silent = !run.out.contains("annotation");
+        assert!(
+            run.out.contains(message) && is_silent == message.is_empty(),
+            "{source}{}",
+            run.out
+        );
+    }
+}

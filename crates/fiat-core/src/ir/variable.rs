@@ -22,6 +22,8 @@ pub enum Type {
     Text(u32),
     /// Text whose length is known only at run time. A formal takes the length of its argument.
     VaryingText,
+    /// For a formal, text whose length its procedure computes, and which may differ from its argument's.
+    ComputedText,
     /// The address of data, which [`Step::Deref`](super::Step::Deref) follows.
     Pointer,
     /// A procedure, received as an argument or held in a variable.
@@ -35,6 +37,15 @@ pub enum Type {
 }
 
 impl Type {
+    /// Whether a formal of this type has the same elements as an argument of that one.
+    pub fn mirrors(self, argument: Self) -> bool {
+        match (self, argument) {
+            (Self::ComputedText, _) => false,
+            (Self::Any, _) | (Self::VaryingText, Self::Text(_) | Self::ComputedText) => true,
+            _ => self == argument,
+        }
+    }
+
     /// The size of one value, if the type fixes it.
     pub fn size(self) -> Option<u64> {
         match self {
@@ -43,6 +54,7 @@ impl Type {
             }
             Self::Text(length) => Some(length.into()),
             Self::VaryingText
+            | Self::ComputedText
             | Self::Pointer
             | Self::Procedure
             | Self::Record

@@ -227,11 +227,19 @@ impl<'a> Lowerer<'a> {
         let plain = label
             .and_then(|label| label.strip_suffix('_'))
             .filter(|plain| !link.contains("::") && self.is_defined(plain));
+        let is_other_than_summary = || {
+            label != Some(link)
+                && self
+                    .whole_program()
+                    .is_some_and(|whole| whole.summarized.contains(link))
+        };
         match label.and_then(|label| Some(self.whole_program()?.labels.get(label))) {
             Some(Some(bound)) => bound.link.clone(),
             Some(None) if plain.is_some() => plain.unwrap_or_default().into(),
             // C's procedure is not the Fortran one that happens to have its name.
-            Some(None) if !link.contains("::") && self.is_defined(link) => {
+            Some(None)
+                if !link.contains("::") && (self.is_defined(link) || is_other_than_summary()) =>
+            {
                 smol_str::format_smolstr!("{link} (bind(c))")
             }
             _ => link.clone(),

@@ -55,6 +55,8 @@ pub(crate) struct WholeProgram {
     pub(crate) modules: FxHashSet<Name>,
     /// The procedures that have an annotation, and no source.
     pub(crate) annotated: FxHashSet<Name>,
+    /// The procedures whose annotations were written for a library's own names, not for its callers'.
+    pub(crate) summarized: FxHashSet<Name>,
 }
 
 #[derive(Clone, Copy)]

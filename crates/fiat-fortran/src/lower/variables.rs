@@ -83,6 +83,9 @@ impl<'a> Lowerer<'a> {
             () if object.is_procedure() => Type::Procedure,
             () if has(Attrs::POINTER) => Type::Pointer,
             () if object.ty == Ty::Typeless && matches!(object.home, Home::Dummy) => Type::Any,
+            () if object.length.is_some() && matches!(object.home, Home::Dummy) => {
+                Type::ComputedText
+            }
             () => self.ir_type(object.ty),
         };
         let marks = [

@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
+use fiat_core::CallGraph;
+use fiat_core::ir::{Base, Variable};
 use rustc_hash::FxHashSet;
 
+use crate::Reading;
 use crate::resolve::Home;
-use crate::rewrite::source::{Source, View};
+use crate::rewrite::source::{Source, View, with_source};
 use crate::source::SourceFile;
 use crate::syntax::ast::{Construct, Name};
 
@@ -217,4 +220,28 @@ impl Existing {
             _ => self.is_in(view),
         }
     }
+}
+
+/// For each procedure, whether it or a callee has directives, or declares THREADPRIVATE storage.
+pub(crate) fn uses_threads(reading: &Reading, graph: &CallGraph) -> Vec<bool> {
+    let (program, count) = (reading.program(), reading.inputs.len());
+    let mut uses = vec![false; graph.procedures().len()];
+    let mut files = reading.parts.iter().flat_map(|parts| &parts.files);
+    if files.all(|file| directives(file, true).is_empty()) {
+        return uses;
+    }
+    with_source(reading, &vec![false; count], &vec![true; count], |source| {
+        let is_local = |variable: &Variable| matches!(variable.storage().base(), Base::Block(block) if source.existing.thread_private.contains(program[block].name()));
+        for members in graph.components() {
+            let any = members.iter().any(|&id| {
+                source
+                    .view(program[id].original().unwrap_or(id))
+                    .is_some_and(|view| source.existing.is_in(view))
+                    || program[id].variables().any(|found| is_local(found.1))
+                    || graph.callees(id).any(|edge| uses[edge.callee().index()])
+            });
+            members.iter().for_each(|id| uses[id.index()] = any);
+        }
+    });
+    uses
 }

@@ -30,6 +30,7 @@ use fiat_plan::Refusal;
 use rayon::prelude::*;
 
 pub use clone::CloneOn;
+pub(crate) use existing::uses_threads;
 pub use inline::Selection;
 pub use openmp::ThreadsMemo;
 

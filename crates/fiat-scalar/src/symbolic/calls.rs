@@ -333,7 +333,11 @@ impl<'s> Translation<'s> {
         let is_array = !caller.procedure[variable].dimensions().is_empty();
         let (contents, mut start, mut path) = caller.locate(Some(self.at), place)?;
         match position {
-            _ if caller.procedure[place].ty() != self.callee.procedure[formal].ty() => return None,
+            _ if caller.procedure[place].ty() != self.callee.procedure[formal].ty()
+                || caller.procedure[place].ty() == Type::ComputedText =>
+            {
+                return None;
+            }
             [] if !(is_whole && is_array) => {}
             [offset]
                 if is_array

@@ -482,8 +482,9 @@ impl<'e> Expansion<'e, '_> {
             (Type::Text(wanted), Type::Text(length)) => {
                 wanted == length || (wanted < length && dummy.dims.is_empty())
             }
-            (Type::Text(_), Type::VaryingText) => dummy.dims.is_empty(),
-            (Type::VaryingText, Type::Text(_) | Type::VaryingText) => dummy.length.is_none(),
+            (Type::ComputedText, _) => false,
+            (Type::Text(_), Type::VaryingText | Type::ComputedText) => dummy.dims.is_empty(),
+            (Type::VaryingText, Type::Text(_) | Type::VaryingText | Type::ComputedText) => true,
             (Type::Record | Type::Other | Type::Pointer, _) => given.map_or(
                 matches!(passed, Actual::Value(_))
                     && self.call.ir.arguments[position].span.is_some()

@@ -131,16 +131,16 @@ impl Parser<'_> {
             self.since(first),
         );
         match word.as_str() {
-            _ if self.names.contains_key(&word) && !self.has_source => {
-                Err(Fault::invalid(loc, format!("`{word}` is no function"))
-                    .help("subscripts stand between `[` and `]`"))
-            }
             "unknown" => Ok(self.call(UNKNOWN_NUMBER, &operands, loc)),
             "unique" if !(1..=MOST_UNIQUE).contains(&operands.len()) => Err(Fault::invalid(
                 loc,
                 format!("`unique` takes from 1 to {MOST_UNIQUE} values"),
             )),
             "unique" => Ok(self.unique(0, &operands, loc)),
+            _ if self.names.contains_key(&word) && !self.has_source => {
+                Err(Fault::invalid(loc, format!("`{word}` is no function"))
+                    .help("subscripts stand between `[` and `]`"))
+            }
             _ => Ok(self.call(
                 &self.names.get(&word).cloned().unwrap_or(word),
                 &operands,
