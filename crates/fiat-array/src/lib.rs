@@ -1,7 +1,8 @@
 //! Array analyses on FIAT's neutral IR: which elements code touches, and which loops are parallel.
 //!
 //! [`Sections`] gives one short description of each array, for people. [`Loops`] works with unions
-//! of integer linear systems, and judges each counted loop.
+//! of integer linear systems, and judges each counted loop. [`Nests`] tells which reorderings of trips
+//! are safe, and [`Balances`] which loops wait for memory.
 //!
 //! ```
 //! use fiat_array::Loops;
@@ -33,8 +34,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod balance;
 mod digest;
 mod linear;
+mod nests;
 mod objects;
 mod places;
 mod relations;
@@ -45,10 +48,11 @@ mod summary;
 mod verdict;
 mod work;
 
+pub use balance::{Balance, Balances, Reference, references};
 pub use digest::{Action, Definition, Digest, Digests, Gap, GapKind, Touch};
+pub use nests::{Dependence, Hindrance, Nests, ProcedureNests, TripSet};
 pub use sections::{Footprint, Section, Sections, Subscripts};
 pub use summary::Operator;
 pub use verdict::{
-    Access, Blocker, Dependence, Induction, Loops, Memo, Obstacle, Private, Reduction, Subject,
-    Verdict, Work,
+    Access, Blocker, Induction, Loops, Memo, Obstacle, Private, Reduction, Subject, Verdict, Work,
 };

@@ -31,6 +31,8 @@ pub(crate) enum Verb {
     Clone(Cloning),
     /// Write the source with the heaviest calls expanded
     Inline(Inline),
+    /// Write the source cloned, inlined and restructured where that saves memory accesses or gains parallel loops
+    Optimize(Optimize),
     /// Write annotations that can stand in for the source
     Summarize(Summarize),
 }
@@ -45,6 +47,7 @@ impl Verb {
             Self::Parallelize(verb) => &verb.common,
             Self::Clone(verb) => &verb.common,
             Self::Inline(verb) => &verb.common,
+            Self::Optimize(verb) => &verb.common,
             Self::Summarize(verb) => &verb.common,
         }
     }
@@ -87,6 +90,9 @@ pub(crate) struct Callgraph {
     /// How to write the graph
     #[arg(long, value_enum, default_value_t = GraphFormat::Tree)]
     pub(crate) format: GraphFormat,
+    /// Show each loop as a node, between its procedure and its calls
+    #[arg(long, conflicts_with = "profile")]
+    pub(crate) loops: bool,
     #[command(flatten)]
     pub(crate) weights: Weights,
     #[command(flatten)]
@@ -130,6 +136,8 @@ pub(crate) struct Loops {
     /// Count a sum or a product of reals as an obstacle
     #[arg(long)]
     pub(crate) strict_fp: bool,
+    #[command(flatten)]
+    pub(crate) machine: Machine,
     #[command(flatten)]
     pub(crate) common: Common,
 }
@@ -197,6 +205,61 @@ pub(crate) struct Inline {
     pub(crate) weights: Weights,
     #[command(flatten)]
     pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+#[command(group = clap::ArgGroup::new("threads").args(["min_work", "strict_fp", "stack_size"]).multiple(true).requires("parallel"))]
+pub(crate) struct Optimize {
+    #[command(flatten)]
+    pub(crate) destination: Destination,
+    #[command(flatten)]
+    pub(crate) growth: Growth,
+    /// Aim for new and coarser parallel loops, and add OpenMP
+    #[arg(long)]
+    pub(crate) parallel: bool,
+    /// Run only these passes, in this order
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "A,B")]
+    pub(crate) passes: Vec<PassName>,
+    #[command(flatten)]
+    pub(crate) machine: Machine,
+    #[command(flatten)]
+    pub(crate) threads: Threads,
+    #[command(flatten)]
+    pub(crate) weights: Weights,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum PassName {
+    Clone,
+    Inline,
+    Embed,
+    Prune,
+    Hoist,
+    Unswitch,
+    Peel,
+    Distribute,
+    #[value(alias = "interchange")]
+    Permute,
+    Fuse,
+    #[value(alias = "unroll-and-jam")]
+    Jam,
+    Replace,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Machine {
+    /// The memory accesses that the processor makes in the time of one floating-point operation
+    #[arg(long, value_name = "B", default_value_t = fiat_plan::nest::Options::MACHINE_BALANCE, value_parser = balance)]
+    pub(crate) machine_balance: f64,
+}
+
+fn balance(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|balance: &f64| balance.is_finite() && *balance >= 0.0)
+        .ok_or_else(|| "expected a number from 0 up".to_owned())
 }
 
 #[derive(Debug, Args)]

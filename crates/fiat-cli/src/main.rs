@@ -68,6 +68,7 @@ fn run(verb: &Verb) -> Result<bool, Failure> {
         Verb::Parallelize(arguments) => transform::parallelize(arguments, &session, &mut out)?,
         Verb::Clone(arguments) => transform::clone(arguments, &session, &mut out)?,
         Verb::Inline(arguments) => transform::inline(arguments, &session, &mut out)?,
+        Verb::Optimize(arguments) => transform::optimize(arguments, &session, &mut out)?,
         Verb::Summarize(arguments) => {
             written::check_input(&session)?;
             written::one_file(

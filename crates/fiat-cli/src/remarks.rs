@@ -10,7 +10,8 @@ use crate::messages::harmless;
 use crate::output::write_json;
 
 /// Refusals so common and so harmless that the text only counts them.
-const ROUTINE: [&str; 5] = [
+const ROUTINE: [&str; 6] = [
+    "no-gain",
     "little-work",
     "unreachable",
     "not-selected",

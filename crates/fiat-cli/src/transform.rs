@@ -5,12 +5,15 @@ use std::io::Write;
 
 use annotate_snippets::Level;
 use fiat_core::Fingerprint;
-use fiat_fortran::{CloneOn, Facts, Rewriter, Selection, ThreadsMemo};
+use fiat_fortran::{CloneOn, Facts, Goal, Rewriter, Selection, Step, ThreadsMemo};
+use fiat_plan::nest::Pass;
 use fiat_plan::parallel::Plan;
 use fiat_plan::{clone, inline, parallel};
 use serde::{Deserialize, Serialize};
 
-use crate::args::{Cloning, Criterion, Destination, FactsFormat, Inline, Parallelize};
+use crate::args::{
+    Cloning, Criterion, Destination, FactsFormat, Inline, Optimize, Parallelize, PassName,
+};
 use crate::changes::Past;
 use crate::messages::say;
 use crate::session::{Session, find};
@@ -275,6 +278,51 @@ pub(crate) fn inline(
         flags: format!("{:?}", (&options, &selection, &measured)),
         destination: &arguments.destination,
         threads: None,
+        rounds: Some(&rounds),
+    }
+    .run(session, out)
+}
+
+fn step(name: &PassName) -> Step {
+    Step::Loops(match name {
+        PassName::Clone => return Step::Clone,
+        PassName::Inline => return Step::Inline,
+        PassName::Embed => return Step::Embed,
+        PassName::Prune => return Step::Prune,
+        PassName::Hoist => Pass::Hoist,
+        PassName::Unswitch => Pass::Unswitch,
+        PassName::Peel => Pass::Peel,
+        PassName::Distribute => Pass::Distribute,
+        PassName::Permute => Pass::Permute,
+        PassName::Fuse => Pass::Fuse,
+        PassName::Jam => Pass::Jam,
+        PassName::Replace => Pass::Replace,
+    })
+}
+
+pub(crate) fn optimize(
+    arguments: &Optimize,
+    session: &Session,
+    out: &mut dyn Write,
+) -> Result<(), Failure> {
+    let threads = arguments.parallel.then(|| arguments.threads.options());
+    let mut goal = threads
+        .clone()
+        .map_or_else(Goal::memory, Goal::threads)
+        .max_growth(arguments.growth.max_growth)
+        .machine_balance(arguments.machine.machine_balance);
+    if !arguments.passes.is_empty() {
+        goal = goal.steps(arguments.passes.iter().map(step));
+    }
+    let measured = (!arguments.weights.profile.is_empty())
+        .then(|| profile::frequencies(&arguments.weights, session))
+        .transpose()?;
+    let rounds = |rewriter: &mut Rewriter<'_>| Ok(rewriter.optimize(&goal, measured.as_ref())?);
+    Job {
+        name: "optimize",
+        flags: format!("{:?}", (&goal, &measured)),
+        destination: &arguments.destination,
+        threads,
         rounds: Some(&rounds),
     }
     .run(session, out)

@@ -34,4 +34,6 @@ pub use diagnostic::{Diagnostic, Excerpt, Severity};
 pub use formula::{spell_condition, spell_number};
 pub use options::{Form, Options, is_source_file};
 pub use read::{Reading, read, read_text};
-pub use rewrite::{CloneOn, Output, Remark, RewriteError, Rewriter, Selection, ThreadsMemo};
+pub use rewrite::{
+    CloneOn, Goal, Output, Remark, RewriteError, Rewriter, Selection, Step, ThreadsMemo,
+};

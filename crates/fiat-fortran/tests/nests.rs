@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
-use fiat_array::Loops;
+use fiat_array::Nests;
 use fiat_core::CallGraph;
 use fiat_core::ir::{LoopId, World};
 use fiat_core::region::Regions;
@@ -24,8 +24,11 @@ fn directions(source: &str) -> BTreeSet<Vec<Ordering>> {
     );
     let (effects, aliases) = (SideEffects::analyze(&memory), Aliases::analyze(&memory));
     let symbols = Symbols::analyze(&regions, &effects, &aliases, None);
-    let dependences = Loops::analyze(&symbols)
-        .dependences(program.find("nest").unwrap(), LoopId::new(1), 2)
+    let nests = Nests::analyze(&symbols).across_calls(|_| true);
+    let dependences = nests
+        .of(program.find("nest").unwrap())
+        .unwrap()
+        .dependences(&[0, 1].map(LoopId::new))
         .unwrap();
     dependences
         .into_iter()

@@ -2,6 +2,7 @@
 
 pub mod clone;
 pub mod inline;
+pub mod nest;
 pub mod parallel;
 pub mod recompile;
 mod refusal;

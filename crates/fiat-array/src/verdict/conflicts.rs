@@ -12,13 +12,13 @@ use crate::reshape::tightened;
 use crate::summary::{May, Piece};
 
 /// Compares two trips of a nest of loops.
-pub(super) struct Tester<'s> {
-    pub(super) values: Values<'s>,
-    pub(super) prover: Prover<'s>,
+pub(crate) struct Tester<'s> {
+    pub(crate) values: Values<'s>,
+    pub(crate) prover: Prover<'s>,
     /// The head of the outermost loop.
-    pub(super) head: StmtId,
+    pub(crate) head: StmtId,
     /// Outermost first.
-    pub(super) nest: Vec<Trips>,
+    pub(crate) nest: Vec<Trips>,
 }
 
 impl Tester<'_> {
@@ -27,7 +27,7 @@ impl Tester<'_> {
     }
 
     /// A system in which only the nest's counters differ from trip to trip.
-    pub(super) fn steady(
+    pub(crate) fn steady(
         &self,
         system: &System,
         precision: Precision,
@@ -37,12 +37,12 @@ impl Tester<'_> {
         forget(self.values, system.clone(), precision, &is_gone).into_iter()
     }
 
-    pub(super) fn prepare(&self, pieces: &May) -> May {
+    pub(crate) fn prepare(&self, pieces: &May) -> May {
         pieces.flat_map(|system| self.steady(system, Precision::May))
     }
 
     /// A system, for a trip that is made.
-    pub(super) fn in_trip(&self, system: &System) -> System {
+    pub(crate) fn in_trip(&self, system: &System) -> System {
         let mut system = system.clone();
         for trips in &self.nest {
             system.at_least_zero(&trips.counter.into());
@@ -53,7 +53,7 @@ impl Tester<'_> {
 
     /// The elements that `a` has in one trip and `b` in another. `order` compares the first trip
     /// with the second, loop by loop, as far as it goes.
-    pub(super) fn meeting(&self, a: &System, b: &System, order: &[Ordering]) -> System {
+    pub(crate) fn meeting(&self, a: &System, b: &System, order: &[Ordering]) -> System {
         let depth = |symbol: Symbol| self.nest.iter().position(|trips| trips.counter == symbol);
         let mut both = self.in_trip(a);
         let second = self.in_trip(b).hidden_from(both.next_hidden());
@@ -84,14 +84,14 @@ impl Tester<'_> {
     }
 
     /// The meeting of `earlier` with `later` in a later trip, unless it is shown to be empty.
-    pub(super) fn conflict(&self, earlier: &System, later: &System) -> Option<System> {
+    pub(crate) fn conflict(&self, earlier: &System, later: &System) -> Option<System> {
         (!self.plainly_apart(earlier, later))
             .then(|| self.meeting(earlier, later, &[Ordering::Less]))
             .filter(|both| !self.prover.is_empty(both))
     }
 
     /// The ways in which a loose piece may leave its columns.
-    pub(super) fn overflows(&self, piece: &System, bounds: &[Bounds]) -> Vec<System> {
+    pub(crate) fn overflows(&self, piece: &System, bounds: &[Bounds]) -> Vec<System> {
         let inner = bounds
             .iter()
             .enumerate()
@@ -112,7 +112,7 @@ impl Tester<'_> {
     }
 
     /// A piece whose coordinates can be compared with those of others.
-    pub(super) fn tight(&self, piece: &System, bounds: &[Bounds]) -> System {
+    pub(crate) fn tight(&self, piece: &System, bounds: &[Bounds]) -> System {
         match self.overflows(piece, bounds).is_empty() {
             true => piece.clone(),
             false => tightened(piece, bounds),
@@ -121,7 +121,7 @@ impl Tester<'_> {
 }
 
 /// Whether some subscript of a piece has no bound that the trip decides.
-pub(super) fn has_unknown_subscript(piece: &Piece, rank: usize) -> bool {
+pub(crate) fn has_unknown_subscript(piece: &Piece, rank: usize) -> bool {
     let says = |number: usize| {
         piece
             .system

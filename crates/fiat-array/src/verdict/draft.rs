@@ -39,7 +39,7 @@ pub(super) struct Drafted {
     pub(super) covered: Vec<(Option<StmtId>, Locations)>,
 }
 
-pub(super) fn head_of(counted: &Loop) -> StmtId {
+pub(crate) fn head_of(counted: &Loop) -> StmtId {
     StmtId::new(counted.statements.start + 1)
 }
 

@@ -2,7 +2,6 @@
 
 mod condition;
 mod conflicts;
-mod directions;
 mod draft;
 mod judge;
 mod memo;
@@ -12,13 +11,13 @@ mod updates;
 mod variables;
 
 use fiat_core::ir::LoopId;
-use fiat_core::region::Summarized;
 use fiat_core::{ProcId, Solver};
 use fiat_scalar::symbolic::Symbols;
 use fiat_scalar::{Covered, Liveness};
 use rayon::prelude::*;
 
-pub use directions::Dependence;
+pub(crate) use conflicts::Tester;
+pub(crate) use draft::head_of;
 pub(crate) use judge::access;
 pub use memo::Memo;
 pub use report::{
@@ -36,8 +35,7 @@ use memo::Given;
 /// bounds, and that a modified formal has no other name unless a call in sight is shown to give it
 /// one.
 pub struct Loops<'a> {
-    summaries: Summarized<'a, ArrayFlow<'a>>,
-    relations: Relations<'a>,
+    symbols: &'a Symbols<'a>,
     verdicts: Vec<Vec<Verdict>>,
 }
 
@@ -106,16 +104,12 @@ impl<'a> Loops<'a> {
         let verdicts = (ids.par_iter().zip(drafts))
             .map(|(&id, drafted)| drafted.finish(symbols.of(id), flow, &liveness))
             .collect();
-        Self {
-            summaries,
-            relations,
-            verdicts,
-        }
+        Self { symbols, verdicts }
     }
 
     /// The symbolic values that it rests on.
     pub fn symbols(&self) -> &'a Symbols<'a> {
-        self.summaries.problem().symbols
+        self.symbols
     }
 
     /// The verdicts on a procedure's loops, in the order of their ids. A loop that no path starts
@@ -135,25 +129,5 @@ impl<'a> Loops<'a> {
         reduction: &Reduction,
     ) -> Option<Vec<(ProcId, fiat_core::ir::StmtId)>> {
         updates::of(self.symbols(), procedure, id, reduction)
-    }
-
-    /// The dependences among the trips of a perfect nest, which has `depth` loops and ends with
-    /// `innermost`. Variables that each trip writes before it reads them count too.
-    ///
-    /// `None` if the loops are no such nest, or if a trip does more than read and write variables
-    /// that have one name each. After [`analyze_again`](Self::analyze_again), so may one with a call.
-    pub fn dependences(
-        &self,
-        procedure: ProcId,
-        innermost: LoopId,
-        depth: usize,
-    ) -> Option<Vec<Dependence>> {
-        directions::of_nest(
-            &self.summaries,
-            &self.relations,
-            procedure,
-            innermost,
-            depth,
-        )
     }
 }

@@ -11,7 +11,7 @@ use crate::session::Session;
 const UNKNOWN: &str = "unknown procedure";
 
 /// Text as a DOT string, in which Graphviz would otherwise read escapes and entities.
-fn quoted(text: &str) -> String {
+pub(super) fn quoted(text: &str) -> String {
     format!(
         "\"{}\"",
         harmless(text)

@@ -2,6 +2,7 @@
 
 mod dot;
 mod json;
+mod nests;
 mod tree;
 
 use std::io::Write;
@@ -15,6 +16,9 @@ pub(crate) fn run(
     session: &Session,
     out: &mut dyn Write,
 ) -> Result<(), Failure> {
+    if arguments.loops {
+        return Ok(nests::write(session, arguments.format, out)?);
+    }
     let frequencies = &crate::profile::frequencies(&arguments.weights, session)?;
     match arguments.format {
         GraphFormat::Tree => tree::write(session, frequencies, out)?,

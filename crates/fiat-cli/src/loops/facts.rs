@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fiat_array::{Access, Blocker, Loops, Operator, Private, Reduction, Verdict};
+use fiat_array::{Access, Balances, Blocker, Loops, Operator, Private, Reduction, Verdict};
 use fiat_core::ProcId;
 use fiat_core::ir::{LoopId, Type};
 use fiat_fortran::spell_condition;
@@ -32,6 +32,9 @@ pub(crate) struct LoopFacts<'a> {
     /// The procedures in it whose annotations are used.
     pub(crate) annotations: Vec<&'a str>,
     pub(crate) blockers: Vec<BlockerFacts<'a>>,
+    /// Memory accesses for each floating-point operation; `None` if it has no such operation.
+    pub(crate) balance: Option<f64>,
+    pub(crate) memory_bound: bool,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -245,8 +248,9 @@ pub(crate) fn gather<'a>(
     session: &'a Session,
     loops: &Loops<'_>,
     shown: &[ProcId],
-    is_strict: bool,
+    arguments: &crate::args::Loops,
 ) -> Vec<LoopFacts<'a>> {
+    let balances = Balances::analyze(loops.symbols());
     let (mut all, mut known) = (Vec::<LoopFacts<'a>>::new(), FxHashMap::default());
     let annotated = annotations_below(session);
     for id in shown.iter().filter_map(|&id| {
@@ -257,11 +261,13 @@ pub(crate) fn gather<'a>(
         }
     }) {
         let (procedure, mut verdicts) = (&session.program()[id], loops.of(id).iter().peekable());
-        for (counted, found) in procedure.loops() {
+        for ((counted, found), balance) in procedure.loops().zip(balances.of_loops(id)) {
             let mut facts = LoopFacts::dead(session, id, counted);
             if let Some(verdict) = verdicts.next_if(|verdict| verdict.id == counted) {
-                facts = facts.judged(session, id, verdict, is_strict);
+                facts = facts.judged(session, id, verdict, arguments.strict_fp);
             }
+            facts.balance = balance.ratio().map(|ratio| (ratio * 100.0).round() / 100.0);
+            facts.memory_bound = balance.is_memory_bound(arguments.machine.machine_balance);
             let sites = found
                 .statements
                 .clone()

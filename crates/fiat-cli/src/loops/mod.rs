@@ -26,7 +26,7 @@ pub(crate) fn run(
             all.loops()
         };
         cache::save(session, "loops", &memo);
-        facts::gather(session, &loops, &shown, arguments.strict_fp)
+        facts::gather(session, &loops, &shown, arguments)
     })?;
     match arguments.format {
         FactsFormat::Json => {
@@ -87,6 +87,18 @@ fn write_text(
         .filter(|list| !list.1.is_empty() && (facts.parallel || facts.parallel_if.is_some()))
     {
         writeln!(out, "    {faint}{label:<11}{faint:#} {}", names.join(", "))?;
+    }
+    if let Some(balance) = facts.balance {
+        let remark = if facts.memory_bound {
+            ", memory-bound"
+        } else {
+            ""
+        };
+        writeln!(
+            out,
+            "    {faint}{:<11}{faint:#} {balance}{remark}",
+            "balance"
+        )?;
     }
     if !facts.annotations.is_empty() {
         writeln!(

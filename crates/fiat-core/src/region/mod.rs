@@ -19,6 +19,7 @@ mod gen_kill;
 mod host;
 mod problem;
 mod shape;
+mod stretch;
 mod summarize;
 
 use std::collections::BTreeMap;
@@ -30,6 +31,7 @@ pub use gen_kill::{GenKill, Transfer};
 pub use host::{ControlFlow, Exit, Statements};
 pub use problem::{Dataflow, Direction, Region};
 pub use shape::Shape;
+pub use stretch::Stretch;
 pub use summarize::LoopSummary;
 
 use crate::lattice::Lattice;

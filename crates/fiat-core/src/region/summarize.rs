@@ -12,7 +12,7 @@ use crate::lattice::{Lattice, absorb};
 use crate::solve::Iteration;
 use crate::{ProcId, Solver, Summaries, Summary};
 
-const HALT: Target = Target::Exit(Exit::Halt);
+pub(super) const HALT: Target = Target::Exit(Exit::Halt);
 
 /// The ways out of a statement or a loop, each with what happens on it.
 pub(super) type Transfers<S> = SmallVec<[(Target, S); 1]>;
@@ -99,7 +99,7 @@ pub(super) struct Summarizer<'a, P: Region> {
 }
 
 impl<P: Region> Summarizer<'_, P> {
-    fn then(&self, mut first: P::Summary, then: &P::Summary) -> P::Summary {
+    pub(super) fn then(&self, mut first: P::Summary, then: &P::Summary) -> P::Summary {
         self.problem.sequence(self.procedure, &mut first, then);
         first
     }

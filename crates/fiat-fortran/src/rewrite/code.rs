@@ -69,6 +69,8 @@ pub(super) struct Line {
     /// The columns between the form's margin and the text.
     pub(super) indent: usize,
     pub(super) text: String,
+    /// The line of its file, from 0, that it stands for, if not the one where it is put.
+    pub(super) origin: Option<usize>,
 }
 
 impl Line {
@@ -78,6 +80,7 @@ impl Line {
             label: None,
             indent,
             text: text.into(),
+            origin: None,
         }
     }
 

@@ -259,7 +259,7 @@ impl Writer<'_> {
             let start = self.edited.0.len();
             style.write(line, &mut self.edited.0);
             self.edited.1.extend(std::iter::repeat_n(
-                origin as u32 + 1,
+                line.origin.unwrap_or(origin) as u32 + 1,
                 line_starts(&self.edited.0[start..]).len() - 1,
             ));
         }

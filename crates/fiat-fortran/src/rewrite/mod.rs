@@ -9,8 +9,11 @@ mod code;
 mod copy;
 mod edits;
 mod existing;
+mod goal;
+mod header;
 mod inline;
 mod linear;
+mod loops;
 mod nest;
 mod openmp;
 mod point;
@@ -31,6 +34,7 @@ use rayon::prelude::*;
 
 pub use clone::CloneOn;
 pub(crate) use existing::uses_threads;
+pub use goal::{Goal, Step};
 pub use inline::Selection;
 pub use openmp::ThreadsMemo;
 
@@ -94,13 +98,14 @@ pub enum RewriteError {
 /// assert!(String::from_utf8_lossy(&rewriter.outputs()[0].after).contains("k = 2"));
 /// # Ok::<(), fiat_fortran::RewriteError>(())
 /// ```
+#[derive(Clone)]
 pub struct Rewriter<'r> {
     original: &'r Reading,
     /// The text of each input now, and its number of statements.
     inputs: Vec<Arc<SourceFile>>,
     sizes: Vec<u64>,
     /// Once some text has changed. It is read when first needed.
-    edited: Option<OnceLock<Reading>>,
+    edited: Option<Arc<OnceLock<Reading>>>,
     setting: Setting,
     /// For each input, whether it is only read.
     is_frozen: Vec<bool>,
@@ -233,7 +238,7 @@ impl<'r> Rewriter<'r> {
             .for_each(|remark| remark.line = self.original_line(&remark.file, remark.line));
         self.remarks.append(&mut remarks);
         if edited.iter().any(Option::is_some) {
-            self.edited = Some(OnceLock::new());
+            self.edited = Some(Arc::default());
         }
         self.inputs
             .par_iter_mut()

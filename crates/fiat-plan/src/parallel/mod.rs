@@ -42,6 +42,11 @@ impl Options {
         self
     }
 
+    /// Whether it takes a loop however little that does.
+    pub fn takes_all(&self) -> bool {
+        self.min_work == 0
+    }
+
     /// Declines sums and products of reals, whose rounding depends on their order.
     pub fn strict_floating_point(mut self) -> Self {
         self.is_strict = true;

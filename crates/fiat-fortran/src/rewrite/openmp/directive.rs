@@ -6,11 +6,11 @@ use fiat_scalar::symbolic::Formula;
 
 use super::Writer;
 use super::clauses::{Clauses, Manner};
-use super::header::Header;
 use crate::formula::{Vocabulary, spell};
 use crate::rewrite::code::{Kind, Line};
 use crate::rewrite::copy::Fresh;
 use crate::rewrite::edits::Edits;
+use crate::rewrite::header::Header;
 use crate::rewrite::nest::action;
 use crate::rewrite::point::Point;
 use crate::rewrite::text::{Replacement, foreign_text};

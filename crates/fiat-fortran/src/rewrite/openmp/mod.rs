@@ -2,7 +2,6 @@
 
 mod clauses;
 mod directive;
-mod header;
 mod memo;
 mod statics;
 

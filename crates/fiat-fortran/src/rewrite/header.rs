@@ -11,7 +11,7 @@ pub(super) struct Header<'p> {
 }
 
 impl Header<'_> {
-    fn text(&self, id: ExprId) -> String {
+    pub(super) fn text(&self, id: ExprId) -> String {
         self.point
             .view
             .text
@@ -25,7 +25,7 @@ impl Header<'_> {
         }
     }
 
-    fn constant_step(&self) -> Option<i64> {
+    pub(super) fn constant_step(&self) -> Option<i64> {
         let folder = Folder {
             env: self.point.env(),
             tree: self.point.view.tree(),
@@ -39,6 +39,19 @@ impl Header<'_> {
         self.counter
             .step
             .map_or("1".to_owned(), |step| self.operand(step))
+    }
+
+    /// A bound, plus a number.
+    pub(super) fn moved(&self, id: ExprId, by: i64) -> String {
+        match self.point.view.tree()[id] {
+            Expr::Integer(Some(value), None) if value < 1 << 30 => (value + by).to_string(),
+            _ => format!(
+                "{} {} {}",
+                self.text(id),
+                if by < 0 { '-' } else { '+' },
+                by.abs()
+            ),
+        }
     }
 
     /// The number of trips after the first, if there is a first.

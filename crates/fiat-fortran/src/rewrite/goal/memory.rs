@@ -1,0 +1,45 @@
+//! The goal of fewer memory accesses.
+
+use fiat_plan::nest::Pass;
+
+use super::run::{Outcome, Run};
+use crate::rewrite::Rewriter;
+
+fn steps(run: &mut Run<'_, '_>) -> Outcome {
+    run.clone_callers()?;
+    run.inline()?;
+    run.clean()?;
+    run.restructure(Pass::Distribute, 2, None)?;
+    for (pass, rounds) in [(Pass::Permute, 1), (Pass::Fuse, 3), (Pass::Jam, 1)] {
+        run.restructure(pass, rounds, None)?
+            .iter()
+            .for_each(|made| run.credit(&made.procedure, &made.loops));
+    }
+    if !run.is_trial() {
+        run.restructure(Pass::Replace, 1, None)?;
+    }
+    Ok(())
+}
+
+/// Clones are worth less than the changes that they prepare, so they give way if room runs out.
+pub(super) fn pursue<'r>(start: &Run<'_, 'r>) -> Outcome<Rewriter<'r>> {
+    let mut run = start.clone();
+    loop {
+        let done = run.attempt(&steps)?;
+        let is_short = done.remarks().iter().any(|remark| {
+            remark.pass != "clone"
+                && remark
+                    .outcome
+                    .as_ref()
+                    .is_err_and(|refusal| refusal.code == "budget")
+        });
+        if !is_short || run.share_for_clones == 0.0 {
+            return Ok(done.rewriter);
+        }
+        run.share_for_clones = if run.share_for_clones > 0.25 {
+            0.25
+        } else {
+            0.0
+        };
+    }
+}

@@ -1,0 +1,373 @@
+//! One attempt at a goal, and the steps that all goals share.
+
+use std::collections::BTreeSet;
+
+use fiat_array::Balances;
+use fiat_core::ProcId;
+use fiat_plan::nest::{self, LoopGraph, Pass};
+use fiat_plan::{Refusal, clone, inline};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::threads::Survey;
+use super::{Goal, Step};
+use crate::rewrite::loops::{Made, Origin};
+use crate::rewrite::{CloneOn, Remark, RewriteError, Rewriter, Selection};
+
+/// The passes that pay only through others.
+const ENABLING: [&str; 6] = ["inline", "embed", "hoist", "unswitch", "peel", "distribute"];
+/// How far up from a procedure constants are looked for.
+const LEVELS_OF_CALLERS: usize = 3;
+
+pub(super) type Outcome<T = ()> = Result<T, RewriteError>;
+
+#[derive(Clone)]
+pub(super) struct Run<'g, 'r> {
+    pub(super) rewriter: Rewriter<'r>,
+    goal: &'g Goal,
+    /// By a procedure's origin, its measured frequency over its estimated one.
+    weights: &'g FxHashMap<Origin, f64>,
+    pub(super) survey: Option<&'g Survey>,
+    /// After a trial, the loops and calls that led to a gain.
+    winners: Option<FxHashSet<Origin>>,
+    /// The same, as this run finds them.
+    pub(super) gains: FxHashSet<Origin>,
+    /// The share of the room that clones may take.
+    pub(super) share_for_clones: f64,
+    /// The calls that were expanded, or whose loops were embedded.
+    pub(super) expanded: FxHashSet<Origin>,
+    /// The procedures that hold an embedded loop, each with a call that it was around.
+    pub(super) embedded: Vec<(String, Origin)>,
+    /// How many remarks there were at the start.
+    known: usize,
+}
+
+pub(super) fn origin(remark: &Remark) -> Origin {
+    (remark.file.clone(), remark.line)
+}
+
+impl<'g, 'r> Run<'g, 'r> {
+    pub(super) fn new(
+        rewriter: Rewriter<'r>,
+        goal: &'g Goal,
+        weights: &'g FxHashMap<Origin, f64>,
+        survey: Option<&'g Survey>,
+    ) -> Self {
+        Self {
+            known: rewriter.remarks.len(),
+            rewriter,
+            goal,
+            weights,
+            survey,
+            winners: None,
+            gains: FxHashSet::default(),
+            share_for_clones: 0.5,
+            expanded: FxHashSet::default(),
+            embedded: Vec::new(),
+        }
+    }
+
+    pub(super) fn remarks(&self) -> &[Remark] {
+        &self.rewriter.remarks[self.known..]
+    }
+
+    pub(super) fn is_trial(&self) -> bool {
+        self.winners.is_none()
+    }
+
+    pub(super) fn follow(mut self, steps: &[Step]) -> Outcome<Rewriter<'r>> {
+        for step in steps {
+            match *step {
+                Step::Clone => self.clone_callers()?,
+                Step::Inline => self.inline()?,
+                Step::Embed => {
+                    _ = self.rewriter.embed(self.goal.growth, &|procedure, _| {
+                        self.weights.get(procedure) != Some(&0.0)
+                    })?
+                }
+                Step::Prune => self.rewriter.prune(None)?,
+                Step::Loops(pass) => {
+                    _ = self.restructure(
+                        pass,
+                        if matches!(pass, Pass::Jam | Pass::Replace) {
+                            1
+                        } else {
+                            3
+                        },
+                        None,
+                    )?
+                }
+            }
+        }
+        Ok(self.rewriter)
+    }
+
+    /// Runs the steps as a trial, and then again for what has gained.
+    pub(super) fn attempt(&self, steps: &dyn Fn(&mut Self) -> Outcome) -> Outcome<Self> {
+        let mut trial = self.clone();
+        steps(&mut trial)?;
+        let mut kept = Self {
+            winners: Some(trial.gains.clone()),
+            ..self.clone()
+        };
+        if !trial.gains.is_empty() {
+            steps(&mut kept)?;
+        }
+        let settled = FxHashSet::from_iter(
+            kept.remarks()
+                .iter()
+                .map(|remark| (remark.pass, origin(remark))),
+        );
+        let dropped = trial.remarks().iter().filter(|remark| {
+            !settled.contains(&(remark.pass, origin(remark))) && remark.pass != "clone"
+        });
+        let dropped = dropped
+            .filter(|remark| remark.outcome.is_err() || ENABLING.contains(&remark.pass))
+            .map(|remark| Remark {
+                outcome: Err(remark
+                    .outcome
+                    .clone()
+                    .err()
+                    .unwrap_or(Refusal::new("no-gain", "it would enable nothing"))),
+                ..remark.clone()
+            });
+        kept.rewriter.remarks.extend(Vec::from_iter(dropped));
+        Ok(kept)
+    }
+
+    pub(super) fn pursue(&self, steps: &dyn Fn(&mut Self) -> Outcome) -> Outcome<Rewriter<'r>> {
+        Ok(self.attempt(steps)?.rewriter)
+    }
+
+    /// Counts some loops as a gain, with the calls whose embedding put them there.
+    pub(super) fn credit(&mut self, procedure: &str, loops: &[Origin]) {
+        let calls = self
+            .embedded
+            .iter()
+            .filter(|found| found.0 == procedure)
+            .map(|found| &found.1);
+        self.gains.extend(loops.iter().chain(calls).cloned());
+    }
+
+    /// The calls that stand in the way of the goal, and the procedures worth cloning.
+    fn obstacles(&self) -> Outcome<(BTreeSet<(ProcId, usize)>, FxHashSet<String>)> {
+        let origins = self.rewriter.origins();
+        Ok(self
+            .rewriter
+            .reading()
+            .analyze(&self.rewriter.setting, |facts| {
+                let (program, calls) = (facts.program(), facts.graph());
+                let (graph, of_loop) = (LoopGraph::new(program, calls), |id: ProcId, own| {
+                    origins.of(program, program[id][own as fiat_core::ir::LoopId].span)
+                });
+                let mut sites = match self.survey {
+                    Some(survey) => graph.calls_for_threads(
+                        |id, own| survey.serial.contains(&of_loop(id, own)),
+                        |id, own| survey.parallel.contains(&of_loop(id, own)),
+                    ),
+                    None => graph.calls_for_memory(
+                        &Balances::analyze(facts.symbols()),
+                        self.goal.machine_balance,
+                    ),
+                };
+                let is_warm = |id: ProcId| {
+                    calls.is_reachable(id)
+                        && self.weights.get(&origins.of(program, program[id].span())) != Some(&0.0)
+                };
+                let has_won = |own: &Origin| {
+                    self.winners
+                        .as_ref()
+                        .is_none_or(|winners| winners.contains(own))
+                };
+                // A call within the callee of a winner has lost its own line in the trial.
+                let mut below = FxHashSet::default();
+                for &id in calls.components().rev().flatten() {
+                    for site in calls.sites(id) {
+                        if !(is_warm(id)
+                            && (below.contains(&id)
+                                || has_won(&origins.of(
+                                    program,
+                                    program[id].span_of(program[id].call(site.position()).0),
+                                ))))
+                        {
+                            sites.remove(&(id, site.position()));
+                        } else if sites.contains(&(id, site.position())) {
+                            below.extend(site.edges().map(|edge| edge.callee()));
+                        }
+                    }
+                }
+                let is_blocked = |&id: &ProcId| {
+                    self.survey.is_some_and(|survey| {
+                        is_warm(id)
+                            && program[id]
+                                .loops()
+                                .map(|found| of_loop(id, found.0))
+                                .any(|own| survey.serial.contains(&own) && has_won(&own))
+                    })
+                };
+                let mut cloned = BTreeSet::from_iter(
+                    sites
+                        .iter()
+                        .map(|site| site.0)
+                        .chain(calls.procedures().filter(is_blocked)),
+                );
+                for _ in 0..LEVELS_OF_CALLERS {
+                    cloned.extend(Vec::from_iter(
+                        cloned
+                            .iter()
+                            .flat_map(|&id| calls.callers(id))
+                            .map(|edge| edge.caller()),
+                    ));
+                }
+                (
+                    sites,
+                    cloned
+                        .into_iter()
+                        .map(|id| program[id].name().to_owned())
+                        .collect(),
+                )
+            })?)
+    }
+
+    pub(super) fn clone_callers(&mut self) -> Outcome {
+        for on in [CloneOn::Constants, CloneOn::Aliases]
+            .into_iter()
+            .filter(|_| self.share_for_clones > 0.0)
+        {
+            let (only, factor) = (
+                self.obstacles()?.1,
+                1.0 + (self.rewriter.growth_left(self.goal.growth) - 1.0) * self.share_for_clones,
+            );
+            if !only.is_empty() {
+                self.rewriter.clone_some(
+                    on,
+                    &clone::Options::new().max_growth(factor),
+                    Some(&only),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Where the callee's names are out of the caller's reach, the loop goes to the callee instead.
+    pub(super) fn inline(&mut self) -> Outcome {
+        let (sites, known, growth) = (
+            self.obstacles()?.0,
+            self.rewriter.remarks.len(),
+            self.goal.growth,
+        );
+        if !sites.is_empty() {
+            let options = inline::Options::new().max_growth(self.rewriter.growth_left(growth));
+            self.rewriter
+                .inline_some(&options, &Selection::new(), None, &|site| {
+                    sites.contains(&(site.caller(), site.position()))
+                })?;
+        }
+        let remarks = self.rewriter.remarks[known..]
+            .iter()
+            .filter(|remark| remark.pass == "inline");
+        self.expanded.extend(
+            remarks
+                .clone()
+                .filter(|remark| remark.outcome.is_ok())
+                .map(origin),
+        );
+        let hidden = FxHashSet::from_iter(
+            remarks
+                .filter(|remark| {
+                    remark.outcome.as_ref().is_err_and(|refusal| {
+                        ["name-clash", "private", "common"].contains(&refusal.code)
+                    })
+                })
+                .map(origin),
+        );
+        if !hidden.is_empty() && self.goal.steps.is_none() {
+            self.embedded = self
+                .rewriter
+                .embed(growth, &|_, call| hidden.contains(call))?;
+            self.expanded
+                .extend(self.embedded.iter().map(|found| found.1.clone()));
+        }
+        Ok(())
+    }
+
+    /// Up to some rounds of a pass, on the loops that `only` names or else on all that have a chance.
+    pub(super) fn restructure(
+        &mut self,
+        pass: Pass,
+        rounds: usize,
+        only: Option<&(dyn Fn(&str, &Origin) -> bool + Sync)>,
+    ) -> Outcome<Vec<Made>> {
+        let (goal, mut all) = (self.goal, Vec::<Made>::new());
+        let is_eager = goal.steps.is_some()
+            || goal
+                .threads
+                .as_ref()
+                .is_some_and(fiat_plan::parallel::Options::takes_all);
+        let options = nest::Options::new().machine_balance(goal.machine_balance);
+        let options = if is_eager { options.eager() } else { options };
+        let options = if goal.threads.is_some() {
+            options.threads()
+        } else {
+            options
+        };
+        for round in 0..rounds {
+            let weight = |name: &str, procedure: &Origin, own: &Origin| {
+                let is_embedded = self.embedded.iter().any(|found| found.0 == name);
+                let has_chance = is_embedded
+                    || (self
+                        .winners
+                        .as_ref()
+                        .is_none_or(|winners| winners.contains(own))
+                        && self.survey.is_none_or(|survey| {
+                            survey.serial.contains(own) || self.expanded.contains(own)
+                        }));
+                // Only a change can give a later round something new to do.
+                let is_new = round == 0 || all.iter().any(|made| made.procedure == name);
+                if has_chance && is_new && only.is_none_or(|only| only(name, own)) {
+                    self.weights.get(procedure).copied().unwrap_or(1.0)
+                } else {
+                    0.0
+                }
+            };
+            let (options, across_calls) = (
+                options.clone().room(self.rewriter.room(goal.growth)),
+                matches!(pass, Pass::Distribute | Pass::Permute)
+                    && (is_eager || goal.threads.is_some()),
+            );
+            let made = self
+                .rewriter
+                .restructure((pass, &options), across_calls, &weight)?;
+            if made.is_empty() {
+                break;
+            }
+            if matches!(pass, Pass::Unswitch | Pass::Peel) {
+                self.rewriter.prune(Some(
+                    &made.iter().map(|made| made.procedure.clone()).collect(),
+                ))?;
+            }
+            all.extend(made);
+        }
+        Ok(all)
+    }
+
+    /// Clears away what expansion has left between loops.
+    pub(super) fn clean(&mut self) -> Outcome {
+        let expanded = self
+            .remarks()
+            .iter()
+            .filter(|remark| remark.pass == "inline" && remark.outcome.is_ok())
+            .map(|remark| remark.procedure.clone());
+        let touched =
+            FxHashSet::from_iter(expanded.chain(self.embedded.iter().map(|found| found.0.clone())));
+        self.rewriter.prune(Some(&touched))?;
+        for (pass, rounds) in [
+            (Pass::Hoist, 2),
+            (Pass::Unswitch, 3),
+            (Pass::Peel, 1),
+            (Pass::Hoist, 1),
+        ] {
+            self.restructure(pass, rounds, Some(&|name, _| touched.contains(name)))?;
+        }
+        Ok(())
+    }
+}
