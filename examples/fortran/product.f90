@@ -4,7 +4,7 @@ program product
   implicit none
   double precision, allocatable :: a(:, :), b(:, :), c(:, :)
   character(16) :: argument
-  integer :: n, i, j, job
+  integer :: n, i, j
 
   n = 300
   if (command_argument_count() > 0) then
@@ -19,17 +19,28 @@ program product
       c(i, j) = 0
     end do
   end do
-  do job = 0, 7
+  call run(0)
+  call run(1)
+  call run(2)
+  call run(3)
+  call run(4)
+  call run(5)
+  call run(6)
+  call run(7)
+contains
+  subroutine run(job)
+    integer, intent(in) :: job
+
     call gemm(n, a, b, c, n + 1, job)
     print '(i2, 3es25.16)', job, c(2, 1), c(n, n - 1), sum(c)
-  end do
+  end subroutine
 end program
 
 ! c = a*b, with each of the three transposed if its bit of `job` is set.
 subroutine gemm(n, a, b, c, ld, job)
   implicit none
   integer :: n, ld, job
-  double precision :: a(*), b(*), c(*)
+  double precision :: a(ld, *), b(*), c(*)
   integer :: j, down_b, across_b, down_c, across_c
 
   down_b = 1
@@ -53,21 +64,21 @@ end subroutine
 subroutine gemv(n, a, ld, x, incx, y, incy, job)
   implicit none
   integer :: n, ld, incx, incy, job
-  double precision :: a(*), x(incx, *), y(incy, *)
-  integer :: i, j, down, across
+  double precision :: a(ld, *), x(incx, *), y(incy, *)
+  integer :: i, j
 
-  down = 1
-  across = ld
-  if (job == 1) then
-    down = ld
-    across = 1
-  end if
   do i = 1, n
     y(1, i) = 0
   end do
-  do j = 1, n
-    call axpy(n, x(1, j), a(1 + (j - 1)*across), down, y, incy)
-  end do
+  if (job == 0) then
+    do j = 1, n
+      call axpy(n, x(1, j), a(1, j), 1, y, incy)
+    end do
+  else
+    do j = 1, n
+      call axpy(n, x(1, j), a(j, 1), ld, y, incy)
+    end do
+  end if
 end subroutine
 
 ! y = y + s*x

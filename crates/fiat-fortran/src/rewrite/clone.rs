@@ -51,7 +51,7 @@ impl Rewriter<'_> {
         options: &Options,
         only: Option<&FxHashSet<String>>,
     ) -> Result<(), RewriteError> {
-        let reachable = self.reachable()?;
+        let idle = self.idle()?;
         for may_share in [true, false] {
             let sharing = self.round(|source, facts, round| {
                 let (host, frequencies) = (
@@ -96,7 +96,7 @@ impl Rewriter<'_> {
             }
             self.share_saved(&sharing)?;
         }
-        self.remove_unreachable(&|name| reachable.contains(name))
+        self.remove_unreachable(&idle)
     }
 }
 

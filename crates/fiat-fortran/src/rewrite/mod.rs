@@ -9,6 +9,7 @@ mod code;
 mod copy;
 mod edits;
 mod existing;
+mod flatten;
 mod goal;
 mod header;
 mod inline;

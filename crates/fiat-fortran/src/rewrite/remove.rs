@@ -105,6 +105,11 @@ impl<'a> Removals<'a> {
         }
     }
 
+    /// Whether a declaration or a procedure value may rely on a procedure's interface.
+    pub(super) fn is_pinned(&self, id: ProcId, name: &Name) -> bool {
+        self.values.contains(&id) || self.pinned.contains(name)
+    }
+
     pub(super) fn may_go(&self, id: ProcId) -> bool {
         let Some(view) = self.source.view(id).filter(|_| {
             !self.values.contains(&id) && self.source.program[id].linkage() != Linkage::Main
@@ -141,29 +146,29 @@ impl<'a> Removals<'a> {
 }
 
 impl Rewriter<'_> {
-    /// The names of the procedures that can run now.
-    pub(super) fn reachable(&self) -> Result<FxHashSet<String>, RewriteError> {
+    /// The names of the procedures that cannot run now.
+    pub(super) fn idle(&self) -> Result<FxHashSet<String>, RewriteError> {
         let (program, graph) = (
             self.reading().program(),
             self.setting.graph(self.reading().program())?,
         );
         Ok(program
             .procedures()
-            .filter(|found| graph.is_reachable(found.0))
+            .filter(|found| !graph.is_reachable(found.0))
             .map(|found| found.1.name().to_owned())
             .collect())
     }
 
-    /// `was_used` tells by its name whether a procedure is one that FIAT has made idle.
+    /// Those that were `idle` before FIAT's changes stay.
     pub(super) fn remove_unreachable(
         &mut self,
-        was_used: &dyn Fn(&str) -> bool,
+        idle: &FxHashSet<String>,
     ) -> Result<(), RewriteError> {
         self.round(|source, facts, round| {
             let (program, graph, removals) =
                 (facts.program(), facts.graph(), Removals::new(source, facts));
             let is_idle = |&id: &ProcId| {
-                !graph.is_reachable(id) && was_used(program[id].name()) && removals.may_go(id)
+                !graph.is_reachable(id) && !idle.contains(program[id].name()) && removals.may_go(id)
             };
             let mut going: FxHashMap<usize, ProcId> = graph
                 .procedures()

@@ -164,15 +164,29 @@ impl<'p, 'a> Planner<'p, 'a> {
         all
     }
 
-    /// Whether another of the procedure's variables may share storage with one.
+    /// Those of a loop's body that may differ from trip to trip.
+    pub(super) fn walked(&self, id: LoopId) -> Vec<Reference> {
+        let mut elements = self.distinct_elements(self.body(id));
+        elements.retain(|found| self.nests.stride(found.at, found.place, id) != Some(0));
+        elements
+    }
+
+    /// Whether the procedure or a callee may reach a variable's storage by another name.
     pub(super) fn has_other_name(&self, variable: VarId) -> bool {
         let (id, memory) = (self.values.id(), self.symbols.effects().memory());
         let mut names = memory.of_variable(id, variable);
         self.symbols.aliases().expand(id, &mut names);
+        let is_named = || {
+            self.symbols.effects().of(id).is_none_or(|done| {
+                [done.modified(), done.referenced()]
+                    .iter()
+                    .any(|set| memory.overlap(&set.statics(), &names))
+            })
+        };
         let is_static = matches!(self.procedure[variable].storage().base(), Base::Block(_));
         self.procedure[variable].is_addressable()
             || self.values.is_volatile(variable)
-            || (!is_static && !names.statics().is_empty())
+            || (!is_static && is_named())
             || self
                 .procedure
                 .variables()

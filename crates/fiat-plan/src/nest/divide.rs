@@ -158,18 +158,17 @@ impl Planner<'_, '_> {
         let is_small = pair.iter().map(|&own| self.body(own).len()).sum::<usize>() <= LARGEST_FUSED;
         (ours == theirs
             && is_small
+            && self.has_loops(self.body(id)) == self.has_loops(self.body(second))
             && pair
                 .iter()
                 .all(|&own| !self.has_calls(self.body(own)) && self.is_memory_bound(own))
             && !self.has_few_trips(id))
         .then_some(())?;
         let [mut ours, theirs] = pair.map(|own| {
-            let walked = self
-                .elements(self.body(own))
-                .into_iter()
-                .filter(|found| self.nests.stride(found.at, found.place, own) != Some(0));
             std::collections::BTreeSet::from_iter(
-                walked.map(|found| procedure[found.place].variable()),
+                self.walked(own)
+                    .iter()
+                    .map(|found| procedure[found.place].variable()),
             )
         });
         let shares = !ours.is_disjoint(&theirs);

@@ -11,7 +11,8 @@ use crate::Refusal;
 
 const CACHE_LINE: f64 = 64.0;
 const DEEPEST: usize = 6;
-const COPIES: u32 = 4;
+/// For most bodies, and for one statement on two arrays.
+const COPIES: [u32; 2] = [4, 8];
 /// With more, the copies of a body would not fit the registers.
 const MOST_JAMMED_ELEMENTS: usize = 6;
 const MOST_JAMMED_STATEMENTS: usize = 4;
@@ -229,8 +230,7 @@ impl Planner<'_, '_> {
         {
             return false;
         }
-        let mut elements = self.distinct_elements(self.body(inner));
-        elements.retain(|found| self.nests.stride(found.at, found.place, inner) != Some(0));
+        let elements = self.walked(inner);
         let is_shared = |found: &&Reference| match self.nests.stride(found.at, found.place, outer) {
             Some(0) => true,
             Some(-1 | 1) => self.lines(&[**found], inner) >= 1.0,
@@ -245,9 +245,12 @@ impl Planner<'_, '_> {
         (loops.len() == 2 && self.constant_step(id).is_some() && self.jam_pays(id, loops[1])).then(
             || {
                 let nest = self.nest(&loops)?;
+                let is_tiny = self.body(loops[1]).len() == 1
+                    && self.walked(loops[1]).len() <= 2
+                    && self.nests.trips(id).1.is_none_or(|most| most >= 64);
                 check_order(&self.nests.dependences(&loops)?, &[1, 0]).map(|()| Change::Jam {
                     nest,
-                    copies: COPIES,
+                    copies: COPIES[usize::from(is_tiny)],
                 })
             },
         )

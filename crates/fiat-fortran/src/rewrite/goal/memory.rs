@@ -23,23 +23,17 @@ fn steps(run: &mut Run<'_, '_>) -> Outcome {
 
 /// Clones are worth less than the changes that they prepare, so they give way if room runs out.
 pub(super) fn pursue<'r>(start: &Run<'_, 'r>) -> Outcome<Rewriter<'r>> {
-    let mut run = start.clone();
-    loop {
-        let done = run.attempt(&steps)?;
-        let is_short = done.remarks().iter().any(|remark| {
-            remark.pass != "clone"
-                && remark
-                    .outcome
-                    .as_ref()
-                    .is_err_and(|refusal| refusal.code == "budget")
-        });
-        if !is_short || run.share_for_clones == 0.0 {
-            return Ok(done.rewriter);
-        }
-        run.share_for_clones = if run.share_for_clones > 0.25 {
-            0.25
-        } else {
-            0.0
-        };
+    let done = start.attempt(&steps)?;
+    let is_short = done.remarks().iter().any(|remark| {
+        remark
+            .outcome
+            .as_ref()
+            .is_err_and(|refusal| refusal.code == "budget")
+    });
+    if !(is_short && done.may_clone) {
+        return Ok(done.rewriter);
     }
+    let mut plain = start.clone();
+    plain.may_clone = false;
+    Ok(plain.attempt(&steps)?.rewriter)
 }

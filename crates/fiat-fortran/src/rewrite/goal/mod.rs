@@ -113,7 +113,7 @@ impl Rewriter<'_> {
         let start = Run::new(self.clone(), goal, &weights, survey.as_ref());
         *self = match (&goal.steps, &goal.threads) {
             (Some(steps), _) => start.follow(steps)?,
-            (None, Some(options)) => start.pursue(&|run| threads::pursue(run, options))?,
+            (None, Some(options)) => start.attempt(&|run| threads::steps(run, options))?.rewriter,
             (None, None) => memory::pursue(&start)?,
         };
         // Passes that run several times decline the same things again.

@@ -17,6 +17,10 @@ use crate::rewrite::{CloneOn, Remark, RewriteError, Rewriter, Selection};
 const ENABLING: [&str; 6] = ["inline", "embed", "hoist", "unswitch", "peel", "distribute"];
 /// How far up from a procedure constants are looked for.
 const LEVELS_OF_CALLERS: usize = 3;
+/// For one call.
+const MOST_FLATTENED: usize = 3;
+/// Of the room that is left.
+const SHARE_FOR_CLONES: f64 = 0.6;
 
 pub(super) type Outcome<T = ()> = Result<T, RewriteError>;
 
@@ -31,8 +35,9 @@ pub(super) struct Run<'g, 'r> {
     winners: Option<FxHashSet<Origin>>,
     /// The same, as this run finds them.
     pub(super) gains: FxHashSet<Origin>,
-    /// The share of the room that clones may take.
-    pub(super) share_for_clones: f64,
+    pub(super) may_clone: bool,
+    /// Whether a clone holds one of the gains.
+    has_useful_clone: bool,
     /// The calls that were expanded, or whose loops were embedded.
     pub(super) expanded: FxHashSet<Origin>,
     /// The procedures that hold an embedded loop, each with a call that it was around.
@@ -60,7 +65,8 @@ impl<'g, 'r> Run<'g, 'r> {
             survey,
             winners: None,
             gains: FxHashSet::default(),
-            share_for_clones: 0.5,
+            may_clone: true,
+            has_useful_clone: false,
             expanded: FxHashSet::default(),
             embedded: Vec::new(),
         }
@@ -107,6 +113,7 @@ impl<'g, 'r> Run<'g, 'r> {
         steps(&mut trial)?;
         let mut kept = Self {
             winners: Some(trial.gains.clone()),
+            may_clone: trial.has_useful_clone,
             ..self.clone()
         };
         if !trial.gains.is_empty() {
@@ -134,10 +141,6 @@ impl<'g, 'r> Run<'g, 'r> {
         Ok(kept)
     }
 
-    pub(super) fn pursue(&self, steps: &dyn Fn(&mut Self) -> Outcome) -> Outcome<Rewriter<'r>> {
-        Ok(self.attempt(steps)?.rewriter)
-    }
-
     /// Counts some loops as a gain, with the calls whose embedding put them there.
     pub(super) fn credit(&mut self, procedure: &str, loops: &[Origin]) {
         let calls = self
@@ -145,6 +148,8 @@ impl<'g, 'r> Run<'g, 'r> {
             .iter()
             .filter(|found| found.0 == procedure)
             .map(|found| &found.1);
+        self.has_useful_clone |= self.rewriter.original.program().find(procedure).is_none()
+            && calls.clone().next().is_none();
         self.gains.extend(loops.iter().chain(calls).cloned());
     }
 
@@ -231,11 +236,11 @@ impl<'g, 'r> Run<'g, 'r> {
     pub(super) fn clone_callers(&mut self) -> Outcome {
         for on in [CloneOn::Constants, CloneOn::Aliases]
             .into_iter()
-            .filter(|_| self.share_for_clones > 0.0)
+            .filter(|_| self.may_clone)
         {
             let (only, factor) = (
                 self.obstacles()?.1,
-                1.0 + (self.rewriter.growth_left(self.goal.growth) - 1.0) * self.share_for_clones,
+                1.0 + (self.rewriter.growth_left(self.goal.growth) - 1.0) * SHARE_FOR_CLONES,
             );
             if !only.is_empty() {
                 self.rewriter.clone_some(
@@ -248,42 +253,79 @@ impl<'g, 'r> Run<'g, 'r> {
         Ok(())
     }
 
-    /// Where the callee's names are out of the caller's reach, the loop goes to the callee instead.
-    pub(super) fn inline(&mut self) -> Outcome {
-        let (sites, known, growth) = (
+    /// Expands the calls that stand in the way, or only those at some places.
+    fn expand(&mut self, only: Option<&FxHashSet<Origin>>) -> Outcome {
+        let (mut sites, origins, program) = (
             self.obstacles()?.0,
-            self.rewriter.remarks.len(),
-            self.goal.growth,
+            self.rewriter.origins(),
+            self.rewriter.reading().program(),
         );
+        sites.retain(|&(id, position)| {
+            only.is_none_or(|only| {
+                only.contains(
+                    &origins.of(program, program[id].span_of(program[id].call(position).0)),
+                )
+            })
+        });
         if !sites.is_empty() {
-            let options = inline::Options::new().max_growth(self.rewriter.growth_left(growth));
+            let options =
+                inline::Options::new().max_growth(self.rewriter.growth_left(self.goal.growth));
             self.rewriter
                 .inline_some(&options, &Selection::new(), None, &|site| {
                     sites.contains(&(site.caller(), site.position()))
                 })?;
         }
-        let remarks = self.rewriter.remarks[known..]
+        Ok(())
+    }
+
+    /// The calls whose expansion was declined with one of these codes, each with the name at fault.
+    fn declined(&self, codes: &[&str]) -> FxHashMap<Origin, String> {
+        let refusals = self
+            .remarks()
             .iter()
-            .filter(|remark| remark.pass == "inline");
-        self.expanded.extend(
-            remarks
-                .clone()
-                .filter(|remark| remark.outcome.is_ok())
-                .map(origin),
-        );
-        let hidden = FxHashSet::from_iter(
-            remarks
-                .filter(|remark| {
-                    remark.outcome.as_ref().is_err_and(|refusal| {
-                        ["name-clash", "private", "common"].contains(&refusal.code)
-                    })
-                })
-                .map(origin),
-        );
+            .filter(|remark| remark.pass == "inline")
+            .filter_map(|remark| Some((origin(remark), remark.outcome.as_ref().err()?)));
+        refusals
+            .filter(|found| codes.contains(&found.1.code))
+            .map(|(origin, refusal)| (origin, refusal.name.clone().unwrap_or_default()))
+            .collect()
+    }
+
+    /// Where the callee's names are out of the caller's reach, the loop goes to the callee instead.
+    pub(super) fn inline(&mut self) -> Outcome {
+        self.expand(None)?;
+        // One dimension hides that columns are apart, which threads may need.
+        for _ in 0..if self.survey.is_none() {
+            MOST_FLATTENED
+        } else {
+            0
+        } {
+            let reshaped = self.declined(&["reshape"]);
+            if reshaped.is_empty() || !self.rewriter.flatten(&reshaped)? {
+                break;
+            }
+            let is_stale = |remark: &mut Remark| {
+                remark.pass == "inline"
+                    && remark.outcome.is_err()
+                    && reshaped.contains_key(&origin(remark))
+            };
+            self.rewriter
+                .remarks
+                .extract_if(self.known.., is_stale)
+                .for_each(drop);
+            self.expand(Some(&reshaped.into_keys().collect()))?;
+        }
+        self.expanded = self
+            .remarks()
+            .iter()
+            .filter(|remark| remark.pass == "inline" && remark.outcome.is_ok())
+            .map(origin)
+            .collect();
+        let hidden = self.declined(&["name-clash", "private", "common"]);
         if !hidden.is_empty() && self.goal.steps.is_none() {
             self.embedded = self
                 .rewriter
-                .embed(growth, &|_, call| hidden.contains(call))?;
+                .embed(self.goal.growth, &|_, call| hidden.contains_key(call))?;
             self.expanded
                 .extend(self.embedded.iter().map(|found| found.1.clone()));
         }

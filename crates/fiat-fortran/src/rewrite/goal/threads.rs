@@ -78,7 +78,7 @@ impl Survey {
     }
 }
 
-pub(super) fn pursue(run: &mut Run<'_, '_>, options: &Options) -> Outcome {
+pub(super) fn steps(run: &mut Run<'_, '_>, options: &Options) -> Outcome {
     run.clone_callers()?;
     run.inline()?;
     run.clean()?;

@@ -144,7 +144,7 @@ impl Rewriter<'_> {
         measured: Option<&Frequencies>,
         is_wanted: &(dyn Fn(Site<'_>) -> bool + Sync),
     ) -> Result<(), RewriteError> {
-        let reachable = self.reachable()?;
+        let idle = self.idle()?;
         let (rounds, sharing) = self.round(|source, facts, round| {
             let ids = Vec::from_iter(facts.graph().procedures());
             facts.sections();
@@ -175,7 +175,7 @@ impl Rewriter<'_> {
         for chosen in &rounds {
             self.round(|source, facts, round| expand(source, facts, chosen, round))?;
         }
-        self.remove_unreachable(&|name| reachable.contains(name))
+        self.remove_unreachable(&idle)
     }
 }
 
