@@ -388,7 +388,9 @@ impl<'a> ProcedureNests<'_, 'a> {
             }
             let is_plain_scalar = |&own: &VarId| {
                 let variable = &self.values.procedure()[own];
-                variable.dimensions().is_empty()
+                // A formal that is not always set may stand for a constant.
+                (variable.passing().is_none() || early.must.plainly_covers(&System::default()))
+                    && variable.dimensions().is_empty()
                     && !variable.is_resizable()
                     && matches!(
                         variable.ty(),

@@ -249,6 +249,7 @@ impl Additions {
                                 .get(*name)
                                 .is_some_and(|found| is_same(found, entity))
                         })
+                        .filter(|_| point.can_use(&module))
                         .map(|remote| (module, remote.clone()))
                 })?;
         let local = self.fresh.name(point.view, name);

@@ -311,6 +311,9 @@ impl Cloner<'_, '_> {
                     .iter()
                     .chain([&&view.resolved.scope])
                     .any(|scope| std::ptr::eq(*scope, &host.scope)) => {}
+            Some(host) if !call.point.can_use(&host.name) => {
+                return refuse("lies in a module whose name means something else here");
+            }
             Some(host) if host.unit.kind == UnitKind::Module => {
                 let module = self
                     .source

@@ -12,9 +12,9 @@ use super::remove::Removals;
 use super::source::{Source, View};
 use super::text::Replacement;
 use super::{RewriteError, Rewriter, walk};
-use crate::resolve::{Bound, Home, Object, Ty};
+use crate::resolve::{Bound, Folder, Home, Object, Ty};
 use crate::source::Loc;
-use crate::syntax::ast::{Attrs, Expr, ExprId, Name, Spec, StmtKind};
+use crate::syntax::ast::{Attrs, Category, Expr, ExprId, LoopKind, Name, Spec, StmtKind};
 
 /// The one subscript that stands for several.
 fn linear(
@@ -52,6 +52,15 @@ fn linear(
             .is_some_and(|object| object.dims.len() > 1)
     };
     (subscripts.len() == array.dims.len()
+        && subscripts.iter().all(|&id| {
+            Folder {
+                env: view.env(),
+                tree,
+            }
+            .fold(id)
+            .ty
+            .is(Category::Integer)
+        })
         && !walk::descendants(tree, subscripts.iter().copied())
             .into_iter()
             .any(may_change_too))
@@ -231,13 +240,12 @@ impl Rewriter<'_> {
                         StmtKind::Block
                             | StmtKind::Associate(_)
                             | StmtKind::SelectType(..)
-                            | StmtKind::Forall(..)
-                    )
+                            | StmtKind::Forall(..)) || matches!(&stmt.kind, StmtKind::Do(_, kind) if matches!(**kind, LoopKind::Concurrent(_)))
                 };
                 let (resolved, name) = (view.resolved, &view.resolved.unit.header.name);
                 if resolved.entries.len() > 1
                     || !resolved.contained.is_empty()
-                    || view.statements().iter().any(has_scope)
+                    || view.statements().iter().any(has_scope) || view.tree().expressions().any(|found| matches!(found.1, Expr::ImpliedDo(_, counter) if view.tree().name(counter.index).and_then(|name| resolved.scope.object(name)).is_some_and(|object| matches!(object.home, Home::Dummy))))
                     || !resolved.unit.annotated.is_empty()
                     || removals.is_pinned(id, name)
                     || described.contains(name)

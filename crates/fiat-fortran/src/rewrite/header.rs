@@ -1,5 +1,6 @@
 //! Expressions made from the bounds of a DO statement.
 
+use crate::formula::Vocabulary;
 use crate::resolve::Folder;
 use crate::rewrite::point::Point;
 use crate::rewrite::text::Replacement;
@@ -41,17 +42,39 @@ impl Header<'_> {
             .map_or("1".to_owned(), |step| self.operand(step))
     }
 
-    /// A bound, plus a number.
-    pub(super) fn moved(&self, id: ExprId, by: i64) -> String {
-        match self.point.view.tree()[id] {
-            Expr::Integer(Some(value), None) if value < 1 << 30 => (value + by).to_string(),
-            _ => format!(
-                "{} {} {}",
-                self.text(id),
-                if by < 0 { '-' } else { '+' },
-                by.abs()
-            ),
-        }
+    /// The first or the last bound, moved toward the other. A loop with no trips may have a huge
+    /// bound, which must not overflow.
+    pub(super) fn shortened(&self, is_last: bool, by: i64) -> Option<String> {
+        let (tree, Counter { first, last, .. }) = (self.point.view.tree(), *self.counter);
+        let ((own, other), limit) = (
+            if is_last {
+                (last, first)
+            } else {
+                (first, last)
+            },
+            if by < 0 { "max" } else { "min" },
+        );
+        let start = match (
+            &tree[own],
+            Folder {
+                env: self.point.env(),
+                tree,
+            }
+            .integer(own)
+            .filter(|value| value.unsigned_abs() < 1 << 30),
+        ) {
+            (Expr::Integer(_, None), Some(value)) => return Some((value + by).to_string()),
+            (_, Some(_)) => self.text(own),
+            _ => self
+                .point
+                .has_intrinsic(limit)
+                .then(|| format!("{limit}({}, {})", self.text(own), self.text(other)))?,
+        };
+        Some(format!(
+            "{start} {} {}",
+            if by < 0 { '-' } else { '+' },
+            by.abs()
+        ))
     }
 
     /// The number of trips after the first, if there is a first.

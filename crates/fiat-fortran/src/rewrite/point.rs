@@ -88,6 +88,18 @@ impl<'v> Point<'v> {
         self.aliases.iter().any(|alias| alias.0 == name)
     }
 
+    /// Whether a module's name means nothing else in the unit, so that a USE statement can have it.
+    pub(super) fn can_use(&self, module: &str) -> bool {
+        let mut is_free = self.env().find(module).is_none();
+        let units = [self.view.resolved].into_iter().chain(self.view.host);
+        units.for_each(|resolved| {
+            resolved
+                .unit
+                .walk(&mut |unit| is_free &= unit.tree.names().all(|found| found.0 != module))
+        });
+        is_free
+    }
+
     /// A static variable, by its name in results. USE may have renamed it.
     pub(super) fn find_static(&self, shown: &str) -> Option<Named<'v>> {
         let named = |name: &str| {

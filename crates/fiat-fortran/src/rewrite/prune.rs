@@ -182,15 +182,36 @@ impl Knowledge {
             }
         }
         changes.extend(is_first.then_some((extent.last, Fate::Drop)));
+        let is_entered = |position: usize| {
+            let is_kept =
+                |&from: &usize| self.is_live[from] && !changes.contains(&(from, Fate::Drop));
+            let may_jump = |&from: &usize| {
+                !view.tree().labels.is_empty()
+                    && !matches!(view.statements()[from].kind, StmtKind::Assign(..))
+            };
+            matches!(
+                view.statements()[position].kind,
+                StmtKind::Continue | StmtKind::End(_)
+            ) && (0..view.statements().len())
+                .filter(may_jump)
+                .filter(is_kept)
+                .any(|from| view.jumps(from).contains(&position))
+        };
+        // Nothing may stand between SELECT CASE and its first arm.
+        let is_stranded = extent.construct == Construct::Select
+            && view.statements()[extent.first..extent.last]
+                .iter()
+                .any(|stmt| matches!(stmt.kind, StmtKind::Inert | StmtKind::Spec(_)));
         // A statement that is dropped must not be the way into live code.
         let is_lost = |&(position, fate): &(usize, Fate)| {
             fate == Fate::Drop
                 && view.statements()[position].label.is_some()
-                && self.is_live[position]
+                && (self.is_live[position] || is_entered(position))
                 && !arms.contains(&position)
                 && position != extent.last
         };
-        (!changes.iter().any(is_lost)
+        (!is_stranded
+            && !changes.iter().any(is_lost)
             && view.statements()[extent.first].name.is_none()
             && self.is_live[extent.first])
             .then_some(())?;
@@ -230,6 +251,17 @@ impl Knowledge {
             }
             (StmtKind::Continue, _) | (StmtKind::If(..), Some(false)) => Fate::Drop,
             _ if !self.is_live[position] => Fate::Drop,
+            // A jump alone cannot end a loop.
+            (StmtKind::If(..), Some(true))
+                if stmt.label.is_some()
+                    && !matches!(action(stmt).kind, StmtKind::Assign(..) | StmtKind::Call(_))
+                    && view
+                        .around(position)
+                        .iter()
+                        .any(|extent| extent.last == position) =>
+            {
+                Fate::Keep
+            }
             (StmtKind::If(..), Some(true)) => Fate::Action,
             _ => Fate::Keep,
         };

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fiat_core::ir::{Actual, LoopId, Stmt, StmtId};
+use fiat_core::ir::{Actual, Expr, LoopId, PlaceId, Stmt, StmtId};
 
 use super::Change;
 use super::code::{Planner, Proposal};
@@ -28,6 +28,16 @@ impl Planner<'_, '_> {
         };
         Some(inner)
             .filter(|&inner| self.procedure[inner].statements == *part && self.is_regular(inner))
+    }
+
+    /// Whether some statements only move scalars to or from resizable arrays, as those of an expansion do.
+    fn only_copies(&self, part: Range<usize>) -> bool {
+        let is_resizable =
+            |place: PlaceId| self.procedure[self.procedure[place].variable()].is_resizable();
+        self.statements(part).all(|(_, stmt)| match *stmt {
+            Stmt::Assign { target, value } => matches!(self.procedure[value], Expr::Load(source) if [(target, source), (source, target)].iter().any(|&(array, scalar)| is_resizable(array) && self.procedure[scalar].steps().is_empty())),
+            _ => false,
+        })
     }
 
     fn gains_threads(&self, id: LoopId, part: Range<usize>) -> bool {
@@ -137,6 +147,7 @@ impl Planner<'_, '_> {
                     .chain(Some(&part[1]).filter(|&&end| end < body.end)),
             );
         }
+        tried.retain(|&cut| !self.only_copies(body.start..cut) && !self.only_copies(cut..body.end));
         let mut outcomes = tried.into_iter().map(|cut| self.cut_at(id, cut));
         let first = outcomes.next()?;
         Some(first.or_else(|refusal| outcomes.flatten().next().ok_or(refusal)))

@@ -3,6 +3,7 @@
 mod edits;
 mod generator;
 mod interpreter;
+mod nests;
 mod printer;
 mod summaries;
 mod tree;
@@ -108,4 +109,23 @@ fn programs_inlined_within_a_budget_behave_alike() {
 #[test]
 fn cloned_programs_behave_alike() {
     behave_alike(12, &["clone", "--max-growth", "4"]);
+}
+
+#[test]
+fn optimized_programs_behave_alike() {
+    behave_alike(
+        8,
+        &[
+            "optimize",
+            "--machine-balance",
+            "0",
+            "--passes",
+            "inline,embed,prune,hoist,unswitch,peel,distribute,permute,fuse,jam,replace",
+        ],
+    );
+}
+
+#[test]
+fn programs_behave_alike_after_the_parallel_goal() {
+    behave_alike(8, &["optimize", "--parallel", "--min-work", "0"]);
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use fiat_array::Balances;
 use fiat_core::ProcId;
+use fiat_core::ir::LoopId;
 use fiat_plan::nest::{self, LoopGraph, Pass};
 use fiat_plan::{Refusal, clone, inline};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -161,9 +162,10 @@ impl<'g, 'r> Run<'g, 'r> {
             .reading()
             .analyze(&self.rewriter.setting, |facts| {
                 let (program, calls) = (facts.program(), facts.graph());
-                let (graph, of_loop) = (LoopGraph::new(program, calls), |id: ProcId, own| {
-                    origins.of(program, program[id][own as fiat_core::ir::LoopId].span)
-                });
+                let (graph, of_loop) =
+                    (LoopGraph::new(program, calls), |id: ProcId, own: LoopId| {
+                        origins.of(program, program[id][own].span)
+                    });
                 let mut sites = match self.survey {
                     Some(survey) => graph.calls_for_threads(
                         |id, own| survey.serial.contains(&of_loop(id, own)),

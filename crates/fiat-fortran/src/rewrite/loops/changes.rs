@@ -1,5 +1,6 @@
 //! The text of each change to a loop.
 
+use fiat_array::references;
 use fiat_core::ir::{LoopId, StmtId, VarId};
 use fiat_plan::Refusal;
 use fiat_plan::nest::{Change, Element, Nest};
@@ -13,7 +14,7 @@ use crate::rewrite::edits::Edits;
 use crate::rewrite::text::Replacement;
 use crate::rewrite::walk;
 use crate::source::Loc;
-use crate::syntax::ast::{Expr, ExprId, StmtKind};
+use crate::syntax::ast::{Attrs, Expr, ExprId, Name, StmtKind};
 
 pub(super) struct Writer<'a> {
     pub(super) body: &'a Body<'a>,
@@ -25,6 +26,10 @@ pub(super) struct Writer<'a> {
 
 fn unchanged(_: usize) -> Vec<Replacement> {
     Vec::new()
+}
+
+fn no_intrinsic() -> Refusal {
+    construct("MIN or MAX means something else there")
 }
 
 fn jump() -> Refusal {
@@ -49,7 +54,7 @@ impl<'a> Writer<'a> {
                 (self.distribute(&counted, *cut, expanded)?, None)
             }
             Change::Jam { nest, copies } => (self.jam(&counted, nest, *copies)?, None),
-            Change::Replace(elements) => (self.keep_in_scalars(&counted, elements)?, None),
+            Change::Replace(elements) => (self.keep_in_scalars(&counted, id, elements)?, None),
             Change::Fuse(second) => {
                 let second = self.body.counted(*second, leaving)?;
                 (self.fuse(&counted, &second)?, Some(second))
@@ -62,7 +67,7 @@ impl<'a> Writer<'a> {
                 .filter(|line| line.kind == Kind::Statement)
                 .count(),
         );
-        counted.replace(through, lines, self.edits);
+        counted.replace(through, lines, self.edits)?;
         Ok((new + 1 + self.additions.len() - declared)
             .saturating_sub(through.last - counted.first + 1) as u64)
     }
@@ -190,7 +195,7 @@ impl<'a> Writer<'a> {
 
     /// Lines, one level in, that run only if the loop makes a trip.
     fn guarded(&self, counted: &Counted<'_>, lines: Vec<Line>) -> Vec<Line> {
-        match self.runs {
+        match self.runs || lines.is_empty() {
             true => lines,
             false => [
                 vec![counted.statement(0, format!("if ({}) then", counted.header().runs(false)))],
@@ -214,12 +219,18 @@ impl<'a> Writer<'a> {
         if is_last {
             (single[1], rest[2]) = (
                 single[2].clone(),
-                counted.header().moved(counted.counter.last, -step),
+                counted
+                    .header()
+                    .shortened(true, -step)
+                    .ok_or_else(no_intrinsic)?,
             );
         } else {
             (single[2], rest[1]) = (
                 single[1].clone(),
-                counted.header().moved(counted.counter.first, step),
+                counted
+                    .header()
+                    .shortened(false, step)
+                    .ok_or_else(no_intrinsic)?,
             );
         }
         let (once, others) = (
@@ -261,12 +272,17 @@ impl<'a> Writer<'a> {
             let found = counted
                 .point
                 .find(scalar)
+                .filter(|named| {
+                    named
+                        .object
+                        .is_none_or(|object| !object.attrs.contains(Attrs::PROTECTED))
+                })
                 .zip(counted.point.variable(scalar));
             let typed = found.and_then(|(named, spelled)| {
                 Some((self.type_of(counted, &named.name)?, named.name, spelled))
             });
             let (ty, name, spelled) = typed
-                .ok_or_else(|| construct("a scalar that it would expand has no name there"))?;
+                .ok_or_else(|| construct("a scalar that it would expand cannot be set there"))?;
             let (array, [low, high]) = (
                 self.additions.variable(
                     self.body.view,
@@ -368,7 +384,8 @@ impl<'a> Writer<'a> {
             control[1].clone(),
             outer
                 .header()
-                .moved(outer.counter.last, (1 - copies) * step),
+                .shortened(true, (1 - copies) * step)
+                .ok_or_else(no_intrinsic)?,
             (copies * step).to_string(),
         ];
         // The index is left at the first trip that has not been made.
@@ -385,6 +402,7 @@ impl<'a> Writer<'a> {
     fn keep_in_scalars(
         &mut self,
         counted: &Counted<'_>,
+        id: LoopId,
         elements: &[Element],
     ) -> Result<Vec<Line>, Refusal> {
         let (view, tree) = (self.body.view, self.body.view.tree());
@@ -404,8 +422,23 @@ impl<'a> Writer<'a> {
             .filter(|&id| matches!(tree[id], Expr::Apply(..)));
         let applied = Vec::from_iter(applied.map(|id| (tree.loc(id), plain(id))));
         counted.check_names()?;
-        let is_guarded = elements.iter().any(|element| element.is_invariant);
-        let depth = usize::from(is_guarded && !self.runs);
+        Self::step(counted)?;
+        // An inquiry mentions an element without touching it.
+        let is_all_evaluated = |name: &Name| {
+            let (procedure, variables) = (
+                counted.point.procedure,
+                Vec::from_iter(counted.point.variables(name)),
+            );
+            let written = counted
+                .inside()
+                .flat_map(|position| walk::expressions(tree, &view.statements()[position]))
+                .filter(|&id| tree.name(id) == Some(name));
+            written.count()
+                == references(procedure, procedure[id].statements.clone())
+                    .iter()
+                    .filter(|found| variables.contains(&procedure[found.place].variable()))
+                    .count()
+        };
         // Around the loop, and around its body.
         let (mut loads, mut stores, mut replacements) = (
             [Vec::new(), Vec::new()],
@@ -422,7 +455,7 @@ impl<'a> Writer<'a> {
             );
             let typed = tree
                 .root(target)
-                .filter(|_| mentions.len() == element.mentions)
+                .filter(|name| mentions.len() == element.mentions && is_all_evaluated(name))
                 .and_then(|name| Some((name, self.type_of(counted, name)?)));
             let (name, ty) =
                 typed.ok_or_else(|| construct("one element is spelled in several ways"))?;
@@ -431,29 +464,28 @@ impl<'a> Writer<'a> {
                 counted.header().text(target),
                 usize::from(!element.is_invariant),
             );
-            loads[level].extend(
-                element
-                    .is_read
-                    .then(|| counted.statement(depth + level, format!("{scalar} = {text}"))),
-            );
-            stores[level].push(counted.statement(depth + level, format!("{text} = {scalar}")));
+            loads[level].extend(element.is_read.then(|| {
+                counted.statement(
+                    usize::from(level > 0 || !self.runs),
+                    format!("{scalar} = {text}"),
+                )
+            }));
+            stores[level].push(counted.statement(
+                usize::from(level > 0 || !self.runs),
+                format!("{text} = {scalar}"),
+            ));
             replacements.extend(mentions.into_iter().map(|loc| (loc, scalar.clone())));
         }
         let ([before, start], [after, end], body) = (
             loads,
             stores,
-            self.whole(counted, depth, true, &|_| replacements.clone())?,
+            self.whole(counted, 0, true, &|_| replacements.clone())?,
         );
-        let lines = [
-            before,
-            counted.around(depth, &counted.control(), [start, body, end].concat()),
-            after,
+        Ok([
+            self.guarded(counted, before),
+            counted.around(0, &counted.control(), [start, body, end].concat()),
+            self.guarded(counted, after),
         ]
-        .concat();
-        Ok(if is_guarded {
-            self.guarded(counted, lines)
-        } else {
-            lines
-        })
+        .concat())
     }
 }

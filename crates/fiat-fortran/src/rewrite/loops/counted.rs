@@ -245,8 +245,6 @@ impl<'a> Counted<'a> {
         );
         let (start, end) = (numbers[0], numbers[numbers.len() - 1]);
         if end - start + 1 != numbers.len()
-            || text.group(start).start != start
-            || text.group(end).end != end + 1
             || !numbers.iter().all(|&number| text.can_replace(number))
         {
             return Err(foreign_text());
@@ -442,8 +440,17 @@ impl<'a> Counted<'a> {
     }
 
     /// Puts lines in the place of all from its DO statement to the end of `through`.
-    pub(super) fn replace(&self, through: &Self, lines: Vec<Line>, edits: &mut Edits) {
+    pub(super) fn replace(
+        &self,
+        through: &Self,
+        lines: Vec<Line>,
+        edits: &mut Edits,
+    ) -> Result<(), Refusal> {
         let view = self.view();
+        let (start, end) = (view.numbers[self.first], view.numbers[through.last]);
+        if view.text.group(start).start != start || view.text.group(end).end != end + 1 {
+            return Err(construct("it shares a line with a statement outside it"));
+        }
         let ends_outer = self
             .point
             .around
@@ -463,6 +470,7 @@ impl<'a> Counted<'a> {
                 .chain(lines)
                 .chain(after),
         );
-        edits.remove(view.spot(self.first), view.numbers[through.last]);
+        edits.remove(view.spot(self.first), end);
+        Ok(())
     }
 }

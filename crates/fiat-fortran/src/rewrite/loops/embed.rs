@@ -21,7 +21,7 @@ use crate::rewrite::nest::action;
 use crate::rewrite::source::{Source, View};
 use crate::rewrite::text::{Replacement, foreign_text};
 use crate::rewrite::{RewriteError, Rewriter, Round, Selection, walk};
-use crate::syntax::ast::{Attrs, Expr, ExprId, Name, Spec, StmtKind, UnitKind};
+use crate::syntax::ast::{Attrs, Construct, Expr, ExprId, Name, Spec, StmtKind, UnitKind};
 
 const LARGEST_LOOP: u64 = 30;
 
@@ -511,6 +511,29 @@ impl Embedder<'_, '_> {
             && body.view.text.can_replace(*body.view.extent().start()))
         .then_some(())
         .ok_or_else(foreign_text)?;
+        // Nothing may fail once the new procedure is written.
+        counted.replace(&counted, Vec::new(), &mut Default::default())?;
+        let used = theirs.host.filter(|host| {
+            !body
+                .view
+                .outer
+                .iter()
+                .any(|scope| std::ptr::eq(*scope, &host.scope))
+        });
+        if let Some(host) = used.filter(|host| !call.point.can_use(&host.name)) {
+            return Err(Refusal::about(
+                "name-clash",
+                &host.name,
+                "means something else in the caller",
+            ));
+        } else if call
+            .point
+            .around
+            .iter()
+            .any(|extent| extent.construct == Construct::Block)
+        {
+            return Err(construct("it lies in a BLOCK"));
+        }
         let outline = Outliner {
             facts: self.facts,
             body,
@@ -556,15 +579,8 @@ impl Embedder<'_, '_> {
                 name
             }
         };
-        if let Some(host) = theirs.host.filter(|host| {
-            !body
-                .view
-                .outer
-                .iter()
-                .any(|scope| std::ptr::eq(*scope, &host.scope))
-        }) {
-            additions.add_use(format!("use {}, only: {name}", host.name));
-        }
+        used.into_iter()
+            .for_each(|host| additions.add_use(format!("use {}, only: {name}", host.name)));
         let origin = body.line(call.point.position, &[]).origin;
         counted.replace(
             &counted,
@@ -573,7 +589,7 @@ impl Embedder<'_, '_> {
                 ..counted.statement(0, format!("call {name}({})", actuals.join(", ")))
             }],
             &mut round.edits,
-        );
+        )?;
         Ok(theirs
             .host
             .map_or(name.clone(), |host| format!("{}::{name}", host.name)))
