@@ -318,6 +318,38 @@ impl Knowledge {
 }
 
 impl View<'_> {
+    /// Drops each unlabelled GO TO that only passes over what is dropped or does nothing.
+    pub(super) fn drop_idle_jumps(&self, fates: &mut [Fate]) {
+        let statements = self.statements();
+        for (position, stmt) in statements
+            .iter()
+            .enumerate()
+            .rev()
+            .filter(|found| found.1.label.is_none())
+        {
+            let kind = if fates[position] == Fate::Action {
+                &action(stmt).kind
+            } else {
+                &stmt.kind
+            };
+            let &StmtKind::GoTo(label) = kind else {
+                continue;
+            };
+            let is_idle = |at: usize| {
+                matches!(fates[at], Fate::Drop | Fate::Label)
+                    || matches!(statements[at].kind, StmtKind::Continue)
+            };
+            if self.position_of_label(label).is_some_and(|to| {
+                to > position
+                    && (position + 1..to).all(is_idle)
+                    && self.around(to) == self.around(position)
+                    && !matches!(statements[to].kind, StmtKind::Else(_) | StmtKind::Case(_))
+            }) {
+                fates[position] = Fate::Drop;
+            }
+        }
+    }
+
     /// What is left of a statement.
     pub(super) fn remains(
         &self,

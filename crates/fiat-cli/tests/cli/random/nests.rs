@@ -169,7 +169,17 @@ impl Generator {
             "subroutine kernel{number}({ARGUMENTS})\n{DECLARATIONS}i = 0\nj = 0\nk = 0\nl = m\nt = s\n"
         );
         let range = self.range();
-        (0..self.rng.usize(1..=2)).for_each(|_| self.nest(range, None));
+        if self.rng.u8(..5) == 0 {
+            for (target, source) in [("x", "y"), ("y", "x")] {
+                let index = self.pick(&["i", "j"]);
+                let (own, other) = (self.near(index), self.near(index));
+                self.text += &format!(
+                    "do {index} = {range}\n{target}({index}) = 0.5*{source}({own}) + 0.25*a({other}, 1)\nend do\n"
+                );
+            }
+        } else {
+            (0..self.rng.usize(1..=2)).for_each(|_| self.nest(range, None));
+        }
         let ending = self.pick(&["", "", "", "print *, i, j, k\n", "print *, l, t\n"]);
         self.text += &format!("{ending}end\n");
     }

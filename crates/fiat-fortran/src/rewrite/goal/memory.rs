@@ -11,9 +11,8 @@ fn steps(run: &mut Run<'_, '_>) -> Outcome {
     run.clean()?;
     run.restructure(Pass::Distribute, 2, None)?;
     for (pass, rounds) in [(Pass::Permute, 1), (Pass::Fuse, 3), (Pass::Jam, 1)] {
-        run.restructure(pass, rounds, None)?
-            .iter()
-            .for_each(|made| run.credit(&made.procedure, &made.loops));
+        let made = run.restructure(pass, rounds, None)?;
+        run.credit(made);
     }
     if !run.is_trial() {
         run.restructure(Pass::Replace, 1, None)?;

@@ -25,6 +25,9 @@ const SHARE_FOR_CLONES: f64 = 0.6;
 
 pub(super) type Outcome<T = ()> = Result<T, RewriteError>;
 
+/// Calls, by caller and position.
+type Sites = BTreeSet<(ProcId, usize)>;
+
 #[derive(Clone)]
 pub(super) struct Run<'g, 'r> {
     pub(super) rewriter: Rewriter<'r>,
@@ -37,8 +40,10 @@ pub(super) struct Run<'g, 'r> {
     /// The same, as this run finds them.
     pub(super) gains: FxHashSet<Origin>,
     pub(super) may_clone: bool,
-    /// Whether a clone holds one of the gains.
-    has_useful_clone: bool,
+    /// The procedures in which something was gained that was not gained in their originals.
+    useful: FxHashSet<String>,
+    /// After a trial, the procedures whose clones led to a gain.
+    worth_cloning: Option<FxHashSet<Origin>>,
     /// The calls that were expanded, or whose loops were embedded.
     pub(super) expanded: FxHashSet<Origin>,
     /// The procedures that hold an embedded loop, each with a call that it was around.
@@ -67,7 +72,8 @@ impl<'g, 'r> Run<'g, 'r> {
             winners: None,
             gains: FxHashSet::default(),
             may_clone: true,
-            has_useful_clone: false,
+            useful: FxHashSet::default(),
+            worth_cloning: None,
             expanded: FxHashSet::default(),
             embedded: Vec::new(),
         }
@@ -112,9 +118,11 @@ impl<'g, 'r> Run<'g, 'r> {
     pub(super) fn attempt(&self, steps: &dyn Fn(&mut Self) -> Outcome) -> Outcome<Self> {
         let mut trial = self.clone();
         steps(&mut trial)?;
+        let worth_cloning = trial.useful_clones()?;
         let mut kept = Self {
             winners: Some(trial.gains.clone()),
-            may_clone: trial.has_useful_clone,
+            may_clone: !worth_cloning.is_empty(),
+            worth_cloning: Some(worth_cloning),
             ..self.clone()
         };
         if !trial.gains.is_empty() {
@@ -142,20 +150,48 @@ impl<'g, 'r> Run<'g, 'r> {
         Ok(kept)
     }
 
-    /// Counts some loops as a gain, with the calls whose embedding put them there.
-    pub(super) fn credit(&mut self, procedure: &str, loops: &[Origin]) {
-        let calls = self
-            .embedded
-            .iter()
-            .filter(|found| found.0 == procedure)
-            .map(|found| &found.1);
-        self.has_useful_clone |= self.rewriter.original.program().find(procedure).is_none()
-            && calls.clone().next().is_none();
-        self.gains.extend(loops.iter().chain(calls).cloned());
+    fn is_clone(&self, procedure: &str) -> bool {
+        self.rewriter.original.program().find(procedure).is_none()
+            && self.embedded.iter().all(|found| found.0 != procedure)
+    }
+
+    /// Counts loops as a gain, with the calls whose embedding put them in their procedures.
+    pub(super) fn credit(&mut self, mut all: Vec<Made>) {
+        all.sort_by_key(|made| self.is_clone(&made.procedure));
+        let mut in_originals = FxHashSet::default();
+        for Made { procedure, loops } in all {
+            if !self.is_clone(&procedure) {
+                in_originals.insert(loops.clone());
+            } else if !in_originals.contains(&loops) {
+                self.useful.insert(procedure.clone());
+            }
+            let calls = self
+                .embedded
+                .iter()
+                .filter(|found| found.0 == procedure)
+                .map(|found| found.1.clone());
+            self.gains.extend(loops.into_iter().chain(calls));
+        }
+    }
+
+    /// The origins of the clones that hold a gain, and of the clones that lead to them.
+    fn useful_clones(&self) -> Outcome<FxHashSet<Origin>> {
+        let (program, origins) = (self.rewriter.reading().program(), self.rewriter.origins());
+        let (graph, mut seen) = (self.rewriter.setting.graph(program)?, FxHashSet::default());
+        let mut pending = Vec::from_iter(self.useful.iter().filter_map(|name| program.find(name)));
+        while let Some(id) = pending.pop() {
+            if self.is_clone(program[id].name()) && seen.insert(id) {
+                pending.extend(graph.callers(id).map(|edge| edge.caller()));
+            }
+        }
+        Ok(seen
+            .into_iter()
+            .map(|id| origins.of(program, program[id].span()))
+            .collect())
     }
 
     /// The calls that stand in the way of the goal, and the procedures worth cloning.
-    fn obstacles(&self) -> Outcome<(BTreeSet<(ProcId, usize)>, FxHashSet<String>)> {
+    fn obstacles(&self) -> Outcome<(Sites, FxHashSet<String>)> {
         let origins = self.rewriter.origins();
         Ok(self
             .rewriter
@@ -225,6 +261,11 @@ impl<'g, 'r> Run<'g, 'r> {
                             .map(|edge| edge.caller()),
                     ));
                 }
+                cloned.retain(|&id| {
+                    self.worth_cloning.as_ref().is_none_or(|worth| {
+                        worth.contains(&origins.of(program, program[id].span()))
+                    })
+                });
                 (
                     sites,
                     cloned
@@ -334,12 +375,12 @@ impl<'g, 'r> Run<'g, 'r> {
         Ok(())
     }
 
-    /// Up to some rounds of a pass, on the loops that `only` names or else on all that have a chance.
+    /// Up to some rounds of a pass, on the loops that have a chance in these procedures or in all.
     pub(super) fn restructure(
         &mut self,
         pass: Pass,
         rounds: usize,
-        only: Option<&(dyn Fn(&str, &Origin) -> bool + Sync)>,
+        only: Option<&FxHashSet<String>>,
     ) -> Outcome<Vec<Made>> {
         let (goal, mut all) = (self.goal, Vec::<Made>::new());
         let is_eager = goal.steps.is_some()
@@ -367,7 +408,7 @@ impl<'g, 'r> Run<'g, 'r> {
                         }));
                 // Only a change can give a later round something new to do.
                 let is_new = round == 0 || all.iter().any(|made| made.procedure == name);
-                if has_chance && is_new && only.is_none_or(|only| only(name, own)) {
+                if has_chance && is_new && only.is_none_or(|only| only.contains(name)) {
                     self.weights.get(procedure).copied().unwrap_or(1.0)
                 } else {
                     0.0
@@ -410,7 +451,7 @@ impl<'g, 'r> Run<'g, 'r> {
             (Pass::Peel, 1),
             (Pass::Hoist, 1),
         ] {
-            self.restructure(pass, rounds, Some(&|name, _| touched.contains(name)))?;
+            self.restructure(pass, rounds, Some(&touched))?;
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::run::{Outcome, Run};
 use crate::rewrite::Rewriter;
-use crate::rewrite::loops::Origin;
+use crate::rewrite::loops::{Made, Origin};
 
 /// What would become of the loops if threads were added now.
 #[derive(Default)]
@@ -84,22 +84,23 @@ pub(super) fn steps(run: &mut Run<'_, '_>, options: &Options) -> Outcome {
     run.clean()?;
     run.restructure(Pass::Peel, 2, None)?;
     run.restructure(Pass::Distribute, 3, None)?;
-    let moved = run.restructure(Pass::Permute, 1, None)?;
+    let mut moved = run.restructure(Pass::Permute, 1, None)?;
     let Some(before) = run
         .survey
         .filter(|_| run.is_trial() && run.remarks().iter().any(|remark| remark.outcome.is_ok()))
     else {
         return Ok(());
     };
-    for (own, procedure) in Survey::of(&run.rewriter, options)?.threaded {
-        // An expanded loop has the line of its call. It is a gain only if it has moved out.
-        let nests = moved
-            .iter()
-            .filter(|made| made.procedure == procedure && made.loops[0] == own);
-        nests.for_each(|made| run.credit(&procedure, &made.loops));
-        if before.serial.contains(&own) {
-            run.credit(&procedure, &[own]);
-        }
-    }
+    let threaded = Survey::of(&run.rewriter, options)?.threaded;
+    // An expanded loop has the line of its call. It is a gain only if it has moved out.
+    moved.retain(|made| threaded.contains(&(made.loops[0].clone(), made.procedure.clone())));
+    let freed = threaded
+        .into_iter()
+        .filter(|found| before.serial.contains(&found.0));
+    moved.extend(freed.map(|(own, procedure)| Made {
+        procedure,
+        loops: vec![own],
+    }));
+    run.credit(moved);
     Ok(())
 }

@@ -327,10 +327,11 @@ impl Rewriter<'_> {
                 else {
                     continue;
                 };
-                let fates = Knowledge::of(view, facts, id, &[case], &|at| {
+                let mut fates = Knowledge::of(view, facts, id, &[case], &|at| {
                     nests.outcome(at, TripSet::All)
                 })
                 .fates(view);
+                view.drop_idle_jumps(&mut fates);
                 let changed = fates.into_iter().enumerate().filter(|&(position, fate)| {
                     fate != Fate::Keep
                         && !matches!(view.statements()[position].kind, StmtKind::Continue)
