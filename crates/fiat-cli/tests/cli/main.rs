@@ -5,6 +5,7 @@ mod bad_input;
 mod cache;
 mod cases;
 mod compiler;
+mod optimize;
 mod outputs;
 mod random;
 mod saved_files;

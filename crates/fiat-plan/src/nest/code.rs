@@ -5,8 +5,8 @@ use std::ops::Range;
 use fiat_array::{Balance, Balances, Hindrance, Obstacle, ProcedureNests, Reference, references};
 use fiat_core::ProcId;
 use fiat_core::ir::{
-    Base, BinaryOp, Constant, Expr, ExprId, Inquiry, LoopId, PlaceId, Procedure, Stmt, StmtId,
-    Type, UnaryOp, VarId,
+    Base, BinaryOp, Constant, Expr, ExprId, Inquiry, LoopId, PlaceId, Procedure, Step, Stmt,
+    StmtId, Type, UnaryOp, VarId,
 };
 use fiat_scalar::symbolic::{Symbols, Values};
 
@@ -128,7 +128,26 @@ impl<'p, 'a> Planner<'p, 'a> {
     }
 
     pub(super) fn has_few_trips(&self, id: LoopId) -> bool {
+        let is_index = |step: &Step| matches!(*step, Step::Index(index) if matches!(self.procedure[index], Expr::Load(place) if self.procedure[place].as_whole() == Some(self.procedure[id].index)));
+        // Old code declares arrays of any length with a last bound of 1 or 2.
+        let is_short = |found: &Reference| {
+            let place = &self.procedure[found.place];
+            let mut inner = place
+                .steps()
+                .iter()
+                .zip(self.values.bounds(found.at, place.variable()))
+                .rev()
+                .skip(1);
+            inner.any(|(step, bounds)| {
+                is_index(step)
+                    && bounds
+                        .extent()
+                        .as_constant()
+                        .is_some_and(|extent| extent < FEW_TRIPS as i64)
+            })
+        };
         self.nests.trips(id).1.is_some_and(|most| most < FEW_TRIPS)
+            || self.elements(self.body(id)).iter().any(is_short)
     }
 
     pub(super) fn constant_step(&self, id: LoopId) -> Option<i64> {

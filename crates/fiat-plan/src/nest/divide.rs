@@ -182,7 +182,10 @@ impl Planner<'_, '_> {
                     .map(|found| procedure[found.place].variable()),
             )
         });
-        let shares = !ours.is_disjoint(&theirs);
+        // A compiler has better ways to copy and to fill.
+        let computes =
+            self.options.is_eager || pair.iter().any(|&own| self.balance(own).operations > 0.0);
+        let shares = computes && !ours.is_disjoint(&theirs);
         ours.extend(theirs);
         // A recurrence would keep the other loop from vector instructions.
         (shares

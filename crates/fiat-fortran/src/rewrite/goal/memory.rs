@@ -11,7 +11,15 @@ fn steps(run: &mut Run<'_, '_>) -> Outcome {
     run.clean()?;
     run.restructure(Pass::Distribute, 2, None)?;
     for (pass, rounds) in [(Pass::Permute, 1), (Pass::Fuse, 3), (Pass::Jam, 1)] {
-        let made = run.restructure(pass, rounds, None)?;
+        let mut made = run.restructure(pass, rounds, None)?;
+        // What changes only the loops of one callee can be done without expanding it.
+        made.retain(|made| {
+            !(run.is_trial()
+                && made
+                    .loops
+                    .iter()
+                    .all(|own| *own == made.loops[0] && run.expanded.contains(own)))
+        });
         run.credit(made);
     }
     if !run.is_trial() {

@@ -125,7 +125,10 @@ impl<'g, 'r> Run<'g, 'r> {
             worth_cloning: Some(worth_cloning),
             ..self.clone()
         };
-        if !trial.gains.is_empty() {
+        if !trial.gains.is_empty()
+            || (self.survey.is_none()
+                && trial.remarks().iter().any(|remark| remark.outcome.is_ok()))
+        {
             steps(&mut kept)?;
         }
         let settled = FxHashSet::from_iter(
@@ -395,14 +398,17 @@ impl<'g, 'r> Run<'g, 'r> {
         } else {
             options
         };
+        let is_kept = |own: &Origin| match (pass, &self.winners) {
+            (_, None) => true,
+            (Pass::Permute | Pass::Fuse | Pass::Jam, _) if self.survey.is_none() => true,
+            (Pass::Replace, _) => self.gains.contains(own),
+            (_, Some(winners)) => winners.contains(own),
+        };
         for round in 0..rounds {
             let weight = |name: &str, procedure: &Origin, own: &Origin| {
                 let is_embedded = self.embedded.iter().any(|found| found.0 == name);
                 let has_chance = is_embedded
-                    || (self
-                        .winners
-                        .as_ref()
-                        .is_none_or(|winners| winners.contains(own))
+                    || (is_kept(own)
                         && self.survey.is_none_or(|survey| {
                             survey.serial.contains(own) || self.expanded.contains(own)
                         }));
