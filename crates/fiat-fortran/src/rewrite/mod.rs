@@ -14,6 +14,7 @@ mod goal;
 mod header;
 mod inline;
 mod linear;
+mod literals;
 mod loops;
 mod nest;
 mod openmp;

@@ -7,7 +7,7 @@ use super::arrays::Subscript;
 use super::expansion::{Binding, Expansion, Outcome};
 use crate::resolve::{Entity, Env, Folder, Home, Ty};
 use crate::rewrite::linear::Linear;
-use crate::rewrite::prune::literal;
+use crate::rewrite::literals::literal;
 use crate::rewrite::text::Replacement;
 use crate::rewrite::walk;
 use crate::syntax::ast::{Category, Expr, ExprId, List, Name, Op, Tree, Usage};

@@ -3,6 +3,7 @@
 mod changes;
 mod counted;
 mod embed;
+mod outline;
 
 use std::sync::OnceLock;
 
