@@ -58,6 +58,23 @@ fn what_would_not_pay_is_not_done() {
 }
 
 #[test]
+fn a_short_inner_loop_is_no_reason_to_seek_threads() {
+    let permuted = "subroutine s(a, n)\nreal a(3, 999, 999)
+do k = 2, n\ndo i = 1, n\ndo m = 1, TRIPS
+a(1, i, k) = a(1, i, k)*a(1, i, k - 1) + m\nend do\nend do\nend do\nend\n";
+    let distributed = "subroutine s(a, b, n)\nreal a(n), b(0:n)
+do i = 1, n\nb(i) = b(i - 1)/3\ndo m = 1, TRIPS\na(i) = a(i)*b(i) + m\nend do\nend do\nend\n";
+    for (pass, source) in [("permute", permuted), ("distribute", distributed)] {
+        for (trips, pays) in [("3", false), ("300", true)] {
+            let words = "optimize --parallel --max-growth 9 -o out --format json s.f90";
+            let run = Folder::with(&[("s.f90", source.replace("TRIPS", trips))])
+                .run(&Vec::from_iter(words.split(' ')));
+            assert_eq!(done(&run).contains(pass), pays, "{trips}: {}", run.out);
+        }
+    }
+}
+
+#[test]
 fn a_cached_run_repeats_the_result() {
     let (folder, first) = product("optimize -o out --cache cache");
     let second = folder.run(&["optimize", "-o", "again", "--cache", "cache", "p.f90"]);

@@ -127,6 +127,11 @@ impl<'p, 'a> Planner<'p, 'a> {
             .is_memory_bound(self.options.machine_balance)
     }
 
+    /// Whether some statements have a call, or a loop that is too long for a compiler to unroll.
+    pub(super) fn is_heavy(&self, part: Range<usize>) -> bool {
+        self.has_calls(part.clone()) || self.statements(part).any(|(_, stmt)| matches!(*stmt, Stmt::LoopEnter(id) if self.options.is_eager || !self.has_few_trips(id)))
+    }
+
     pub(super) fn has_few_trips(&self, id: LoopId) -> bool {
         let is_index = |step: &Step| matches!(*step, Step::Index(index) if matches!(self.procedure[index], Expr::Load(place) if self.procedure[place].as_whole() == Some(self.procedure[id].index)));
         // Old code declares arrays of any length with a last bound of 1 or 2.

@@ -41,8 +41,7 @@ impl Planner<'_, '_> {
     }
 
     fn gains_threads(&self, id: LoopId, part: Range<usize>) -> bool {
-        let is_heavy = self.has_calls(part.clone()) || self.has_loops(part.clone());
-        (is_heavy
+        (self.is_heavy(part.clone())
             || (self.options.is_eager
                 && self
                     .elements(part.clone())
@@ -56,8 +55,9 @@ impl Planner<'_, '_> {
         let inner = self.loop_at(&part);
         match self.options.seeks_threads {
             true => {
-                inner.is_some_and(|inner| self.is_free(inner, self.body(inner)))
-                    || self.gains_threads(id, part)
+                inner.is_some_and(|inner| {
+                    self.is_heavy(part.clone()) && self.is_free(inner, self.body(inner))
+                }) || self.gains_threads(id, part)
             }
             false => inner.map_or(self.options.is_eager && self.has_calls(part), |inner| {
                 self.better_innermost(&[id, inner]).is_some() || self.jam_pays(id, inner)

@@ -183,8 +183,8 @@ impl Planner<'_, '_> {
                 self.distinct_elements(self.body(loops[level])),
                 [loops[level - 1], loops[level]],
             );
-            let spoils_cache = !self.has_loops(self.body(own))
-                && self.lines(&elements, above) > 2.0 * self.lines(&elements, own);
+            let spoils_cache = !self.is_heavy(self.body(own))
+                && self.lines(&elements, above) > self.lines(&elements, own);
             if !self.options.is_eager && (spoils_cache || self.has_few_trips(own)) {
                 continue;
             }
