@@ -75,6 +75,15 @@ do i = 1, n\nb(i) = b(i - 1)/3\ndo m = 1, TRIPS\na(i) = a(i)*b(i) + m\nend do\ne
 }
 
 #[test]
+fn a_loop_without_a_count_is_a_reason_to_seek_threads() {
+    let source = "subroutine s(a, b, n)\nreal a(n), b(0:n)
+do i = 1, n\nb(i) = b(i - 1)/3\ndo while (a(i) > b(i))\na(i) = a(i)*0.99\nend do\nend do\nend\n";
+    let words = "optimize --parallel --max-growth 9 -o out --format json s.f90";
+    let run = Folder::with(&[("s.f90", source)]).run(&Vec::from_iter(words.split(' ')));
+    assert!(done(&run).contains("distribute"), "{}", run.out);
+}
+
+#[test]
 fn a_cached_run_repeats_the_result() {
     let (folder, first) = product("optimize -o out --cache cache");
     let second = folder.run(&["optimize", "-o", "again", "--cache", "cache", "p.f90"]);

@@ -129,7 +129,15 @@ impl<'p, 'a> Planner<'p, 'a> {
 
     /// Whether some statements have a call, or a loop that is too long for a compiler to unroll.
     pub(super) fn is_heavy(&self, part: Range<usize>) -> bool {
-        self.has_calls(part.clone()) || self.statements(part).any(|(_, stmt)| matches!(*stmt, Stmt::LoopEnter(id) if self.options.is_eager || !self.has_few_trips(id)))
+        let is_short = |head: StmtId| {
+            let mut counted = self.procedure.loops().map(|found| found.0);
+            !self.options.is_eager
+                && counted.any(|id| self.head(id) == head && self.has_few_trips(id))
+        };
+        self.has_calls(part.clone())
+            || self
+                .statements(part)
+                .any(|(at, _)| self.values.shape().head_of(at) == Some(at) && !is_short(at))
     }
 
     pub(super) fn has_few_trips(&self, id: LoopId) -> bool {
