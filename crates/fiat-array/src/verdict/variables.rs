@@ -245,9 +245,11 @@ impl Judge<'_> {
             carried.is_none() && !company.shares_elements && !matches!(object, Object::Target(_));
         let copies_in = is_copied && self.is_exposed(accesses);
         let is_whole = !company.may_overlap || self.is_scalar(object);
+        // A copy of anything but a formal takes the place of its storage, under the other names too.
+        let is_formal = matches!(root, Root::Own(_)) && !is_local;
         let subject = self
             .subject(object)
-            .filter(|_| is_copied && (is_whole || !copies_in));
+            .filter(|_| is_copied && (is_whole || (is_formal && !copies_in)));
         let Some(subject) = subject else {
             return (self.special_role(object, accesses, company))
                 .unwrap_or_else(|| self.blocked(&sides, carried.unwrap_or(Obstacle::Output)));
