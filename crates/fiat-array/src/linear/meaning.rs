@@ -56,13 +56,63 @@ pub(super) fn facts(atom: &Atom, symbol: Symbol) -> Case {
     }
 }
 
-/// Alternatives of which one holds, among those that `known` leaves open for a truth.
+/// A case that borrows its values, since most are looked at and dropped.
+type Sketch<'a, 'v> = &'a [(&'v Polynomial, i64, i64)];
+
+/// Lends `work` the alternatives for a truth.
+fn with_truth_cases<T>(
+    atom: &Atom,
+    symbol: Symbol,
+    work: impl FnOnce(&[Sketch<'_, '_>]) -> T,
+) -> T {
+    let own = Polynomial::from(symbol);
+    let (holds, fails) = ((&own, 1, 1), (&own, 0, 0));
+    match atom {
+        Atom::NonNegative(a) => work(&[&[holds, (a, 0, MAX)], &[fails, (a, MIN, -1)]]),
+        Atom::Zero(a) => work(&[
+            &[holds, (a, 0, 0)],
+            &[fails, (a, 1, MAX)],
+            &[fails, (a, MIN, -1)],
+        ]),
+        Atom::And(a, b) => work(&[
+            &[holds, (a, 1, MAX), (b, 1, MAX)],
+            &[fails, (a, MIN, 0)],
+            &[fails, (a, 1, MAX), (b, MIN, 0)],
+        ]),
+        _ => work(&[]),
+    }
+}
+
+fn is_open(case: Sketch<'_, '_>, known: &System) -> bool {
+    (case.iter()).all(|&(value, low, high)| known.allows(value, low, high))
+}
+
+fn owned(case: &Sketch<'_, '_>) -> Case {
+    (case
+        .iter()
+        .map(|&(value, low, high)| (value.clone(), low, high)))
+    .collect()
+}
+
+fn impossible() -> Case {
+    smallvec![(0.into(), 1, 1)]
+}
+
+/// The case of a truth that must hold, unless `known` leaves several open.
+pub(super) fn only_case(atom: &Atom, symbol: Symbol, known: &System) -> Option<Case> {
+    with_truth_cases(atom, symbol, |all| {
+        let mut open = all.iter().filter(|case| is_open(case, known));
+        let first = open.next();
+        (open.next().is_none()).then(|| first.map_or_else(impossible, owned))
+    })
+}
+
+/// Alternatives of which one holds, among those that `known` leaves open.
 pub(super) fn cases(atom: &Atom, symbol: Symbol, known: &System) -> Vec<Case> {
     let own = Polynomial::from(symbol);
     let at_least = |value: &Polynomial, low: i64| (value.clone(), low, MAX);
     let at_most = |value: &Polynomial, high: i64| (value.clone(), MIN, high);
     let is = |value: &Polynomial| (&own - value, 0, 0);
-    let (holds, fails) = ((own.clone(), 1, 1), (own.clone(), 0, 0));
     let remainders = |a: &Polynomial, b: &Polynomial, left: Polynomial| -> Vec<Case> {
         let signs = [(1, 1), (-1, 1), (1, -1), (-1, -1)].into_iter();
         let case = |(of_a, of_b): (i64, i64)| {
@@ -96,30 +146,15 @@ pub(super) fn cases(atom: &Atom, symbol: Symbol, known: &System) -> Vec<Case> {
         ],
         Atom::Quotient(a, b) => remainders(a, b, a - &(b * &own)),
         Atom::Remainder(a, b) => remainders(a, b, own.clone()),
-        Atom::NonNegative(a) => vec![
-            smallvec![holds, at_least(a, 0)],
-            smallvec![fails, at_most(a, -1)],
-        ],
-        Atom::Zero(a) => vec![
-            smallvec![holds, (a.clone(), 0, 0)],
-            smallvec![fails.clone(), at_least(a, 1)],
-            smallvec![fails, at_most(a, -1)],
-        ],
-        Atom::And(a, b) => vec![
-            smallvec![holds, at_least(a, 1), at_least(b, 1)],
-            smallvec![fails.clone(), at_most(a, 0)],
-            smallvec![fails, at_least(a, 1), at_most(b, 0)],
-        ],
-        _ => Vec::new(),
-    };
-    let is_open = |(value, low, high): &Range| match Constraint::new(value, *low, *high) {
-        Ok(constraint) => !known.excludes(&constraint),
-        Err(holds) => holds != Some(false),
+        _ if is_truth(atom) => {
+            with_truth_cases(atom, symbol, |all| all.iter().map(owned).collect())
+        }
+        _ => return Vec::new(),
     };
     if !all.is_empty() {
-        all.retain(|case| case.iter().all(is_open));
+        all.retain(|case| (case.iter()).all(|(value, low, high)| known.allows(value, *low, *high)));
         if all.is_empty() {
-            all.push(smallvec![(0.into(), 1, 1)]);
+            all.push(impossible());
         }
     }
     all
@@ -176,9 +211,12 @@ pub(crate) fn forget(
             pending.push(system);
             continue;
         }
-        let cases = cases(atom, symbol, &system);
-        let is_only_guard = precision == Precision::May && is_truth(atom) && cases.len() > 1;
-        if cases.is_empty() || is_only_guard || made + cases.len() > MOST_CASES + 1 {
+        // A truth that could go either way only guards what may happen.
+        let cases = match precision == Precision::May && is_truth(atom) {
+            true => Vec::from_iter(only_case(atom, symbol, &system)),
+            false => cases(atom, symbol, &system),
+        };
+        if cases.is_empty() || made + cases.len() > MOST_CASES + 1 {
             system.add_case(&facts(atom, symbol));
             system.hide(symbol);
             pending.push(system.widened());

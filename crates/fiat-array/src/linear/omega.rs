@@ -10,7 +10,7 @@ type Row = SmallVec<[i64; 16]>;
 /// The rows that one question may make.
 const BUDGET: usize = 4000;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Problem {
     zero: Vec<Row>,
     at_least_zero: Vec<Row>,
@@ -26,7 +26,10 @@ pub(super) fn has_point(system: &System, effort: &Effort) -> Option<bool> {
     let mut unknowns: SmallVec<[_; 64]> = terms.map(|term| term.0).collect();
     unknowns.sort_unstable();
     unknowns.dedup();
-    let mut problem = Problem::default();
+    let mut problem = Problem {
+        zero: Vec::new(),
+        at_least_zero: Vec::with_capacity(2 * system.constraints().len()),
+    };
     for constraint in system.constraints() {
         let row = |sign: i64, end: i64| {
             let mut row: Row = smallvec::smallvec![0; unknowns.len() + 1];
@@ -52,6 +55,9 @@ pub(super) fn has_point(system: &System, effort: &Effort) -> Option<bool> {
 }
 
 fn divisor(row: &Row) -> i64 {
+    if row[1..].iter().any(|number| matches!(number, 1 | -1)) {
+        return 1;
+    }
     let mut found: i64 = 0;
     for &coefficient in &row[1..] {
         let mut other = coefficient.abs();
@@ -73,26 +79,41 @@ fn mix(p: i64, a: i64, q: i64, b: i64) -> Option<i64> {
 }
 
 fn combine(p: i64, a: &Row, q: i64, b: &Row) -> Option<Row> {
-    a.iter().zip(b).map(|(&a, &b)| mix(p, a, q, b)).collect()
+    let mut row = Row::from_slice(a);
+    combine_into(p, &mut row, q, b)?;
+    Some(row)
+}
+
+fn combine_into(p: i64, a: &mut [i64], q: i64, b: &[i64]) -> Option<()> {
+    for (a, &b) in a.iter_mut().zip(b) {
+        *a = mix(p, *a, q, b)?;
+    }
+    Some(())
 }
 
 impl Problem {
     fn solve(mut self, budget: &mut usize) -> Option<bool> {
+        let mut is_tight = false;
         loop {
             *budget = budget.checked_sub(1)?;
-            if !self.remove_equalities()? || !self.tighten()? {
+            if !is_tight && (!self.remove_equalities()? || !self.tighten()?) {
                 return Some(false);
             }
             if !self.zero.is_empty() {
                 continue;
             }
-            let Some((unknown, is_exact)) = self.choose() else {
+            let Some((is_inexact, pairs, unknown)) = self.choose() else {
                 return Some(true);
             };
-            if !is_exact {
+            if is_inexact {
                 return self.solve_inexact(unknown, budget);
             }
-            self = self.shadow(unknown, false, budget)?;
+            // An unknown with bounds on one side only takes its rows away, and makes none.
+            is_tight = pairs == 0;
+            match is_tight {
+                true => self.at_least_zero.retain(|row| row[unknown] == 0),
+                false => self = self.shadow(unknown, false, budget)?,
+            }
         }
     }
 
@@ -108,14 +129,18 @@ impl Problem {
             let used = (1..row.len()).filter(|&at| row[at] != 0);
             let pivot = used.min_by_key(|&at| row[at].abs())?;
             let (size, is_unit) = (row[pivot], row[pivot].abs() == 1);
-            let mut change: Row = row.iter().map(|number| number.div_euclid(size)).collect();
-            if !is_unit {
+            let mut change = Row::from_slice(&row);
+            if is_unit {
+                change.iter_mut().for_each(|number| *number *= size);
+            } else {
+                (change.iter_mut()).for_each(|number| *number = number.div_euclid(size));
                 change[pivot] = 0;
                 self.zero.push(row);
             }
             for other in self.zero.iter_mut().chain(&mut self.at_least_zero) {
                 if other[pivot] != 0 {
-                    *other = combine(1, other, -other[pivot], &change)?;
+                    let times = -other[pivot];
+                    combine_into(1, other, times, &change)?;
                 }
             }
         }
@@ -150,20 +175,20 @@ impl Problem {
         Some(holds)
     }
 
-    /// The unknown that is cheapest to remove, and whether that is exact.
-    fn choose(&self) -> Option<(usize, bool)> {
-        let cost = |at: usize| {
-            let (mut counts, mut are_units) = ([0_usize; 2], [true; 2]);
-            for row in self.at_least_zero.iter().filter(|row| row[at] != 0) {
-                counts[usize::from(row[at] > 0)] += 1;
-                are_units[usize::from(row[at] > 0)] &= row[at].abs() == 1;
+    /// The unknown that is cheapest to remove, after whether that is inexact and the rows that it makes.
+    fn choose(&self) -> Option<(bool, u32, usize)> {
+        // For each unknown, its lower and upper bounds, and those of them that are not units.
+        let mut counts: SmallVec<[[u32; 4]; 32]> =
+            smallvec::smallvec![[0; 4]; self.at_least_zero.first()?.len()];
+        for row in &self.at_least_zero {
+            for (count, &number) in counts.iter_mut().zip(row) {
+                let more = [number > 0, number < 0, number > 1, number < -1];
+                *count = std::array::from_fn(|at| count[at] + u32::from(more[at]));
             }
-            (counts != [0, 0]).then(|| (are_units == [false; 2], counts[0] * counts[1], at))
-        };
-        let (is_inexact, _, unknown) = (1..self.at_least_zero.first()?.len())
-            .filter_map(cost)
-            .min()?;
-        Some((unknown, !is_inexact))
+        }
+        let used = (counts.iter().enumerate().skip(1)).filter(|(_, count)| count[0] + count[1] > 0);
+        used.map(|(at, count)| (count[2] > 0 && count[3] > 0, count[0] * count[1], at))
+            .min()
     }
 
     /// The real shadow has a point if the problem has one, and the problem if the dark one has.

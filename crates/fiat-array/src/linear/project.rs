@@ -19,9 +19,10 @@ fn is_in_product(form: &Polynomial, symbol: Symbol) -> bool {
 
 impl Constraint {
     /// The value that an equality gives a symbol.
+    #[inline]
     pub(crate) fn solve(&self, symbol: Symbol) -> Option<Polynomial> {
-        let sign = self.form.coefficient(symbol);
-        (self.is_equality() && sign.abs() == 1 && !is_in_product(&self.form, symbol))
+        let sign = self.is_equality().then(|| self.form.coefficient(symbol))?;
+        (sign.abs() == 1 && !is_in_product(&self.form, symbol))
             .then(|| Polynomial::from(symbol).plus(&(&self.form - self.low), -sign))
     }
 }
@@ -146,6 +147,9 @@ impl System {
 
     /// Guards go first, and they sort after most other constraints.
     fn trim(&mut self, most: usize) {
+        if self.constraints().len() <= most {
+            return;
+        }
         for only_guards in [true, false] {
             let mut surplus = self.constraints().len().saturating_sub(most);
             self.drop_if(|c| {

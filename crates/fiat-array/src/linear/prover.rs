@@ -3,7 +3,7 @@
 use fiat_scalar::symbolic::{Polynomial, Symbol, Values};
 use smallvec::{SmallVec, smallvec};
 
-use super::meaning::{Case, cases, facts, is_truth};
+use super::meaning::{Case, cases, facts, is_truth, only_case};
 use super::{Constraint, Effort, MAX, MIN, System, coordinate, omega};
 
 /// The linear problems that one proof may solve.
@@ -158,10 +158,10 @@ impl<'s> Prover<'s> {
                 }
                 if is_truth(atom)
                     && !branch.decided.contains(&symbol)
-                    && let [only] = &cases(atom, symbol, &branch.system)[..]
+                    && let Some(only) = only_case(atom, symbol, &branch.system)
                 {
                     branch.decided.push(symbol);
-                    branch.system.add_case(only);
+                    branch.system.add_case(&only);
                     is_growing = true;
                 }
             }
@@ -221,6 +221,9 @@ impl<'s> Prover<'s> {
 
 /// Where an equality gives the value of a factor, puts that into the products.
 fn linearize(system: &mut System) {
+    if system.constraints().iter().all(|c| c.form.is_linear()) {
+        return;
+    }
     for _ in 0..4 {
         let terms = system.constraints().iter().flat_map(|c| c.form.terms());
         let mut factors = terms

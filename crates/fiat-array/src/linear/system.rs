@@ -1,5 +1,7 @@
 //! Conjunctions of constraints, and what can be told of them by their spelling alone.
 
+use std::cmp::Ordering;
+
 use fiat_scalar::symbolic::{Polynomial, Symbol};
 
 use super::{FIRST_HIDDEN, is_coordinate, is_hidden};
@@ -18,32 +20,41 @@ pub(crate) struct Constraint {
     pub(crate) high: i64,
 }
 
+/// The divisor that makes a value a form, and the bounds on that form. The error is that of [`Constraint::new`].
+#[inline]
+fn normalize(value: &Polynomial, low: i64, high: i64) -> Result<(i64, i64, i64), Option<bool>> {
+    let (by, constant) = (value.content(), value.constant());
+    if by == 0 {
+        return Err(value.as_constant().map(|c| (low..=high).contains(&c)));
+    }
+    // `toward` is 1 to round down, and -1 to round up.
+    let end = |end: i64, toward: i64, none: i64| {
+        if end == MIN || end == MAX {
+            return Ok(none);
+        }
+        let shifted = end
+            .checked_sub(constant)
+            .and_then(|shifted| shifted.checked_mul(by.signum() * toward));
+        let divided = shifted.map(|shifted| match by.abs() {
+            1 => shifted,
+            size => shifted.div_euclid(size),
+        });
+        let small = divided.filter(|end| end.unsigned_abs() < 1 << 60);
+        small.map(|end| end * toward).ok_or(None)
+    };
+    let (low, high) = if by > 0 { (low, high) } else { (high, low) };
+    Ok((by, end(low, -1, MIN)?, end(high, 1, MAX)?))
+}
+
 impl Constraint {
     /// `low <= value <= high`. The error tells whether it holds, for a constant, and is `None` for
     /// an unknown value.
     pub(crate) fn new(value: &Polynomial, low: i64, high: i64) -> Result<Self, Option<bool>> {
-        let (by, constant) = (value.content(), value.constant());
-        if by == 0 {
-            return Err(value.as_constant().map(|c| (low..=high).contains(&c)));
-        }
-        let (by, constant) = (i128::from(by), i128::from(constant));
-        let finite = |end: i64| {
-            (end != MIN && end != MAX).then(|| (i128::from(end) - constant) * by.signum())
-        };
-        let (low, high) = match by > 0 {
-            true => (finite(low), finite(high)),
-            false => (finite(high), finite(low)),
-        };
-        let small = |end: i128| {
-            i64::try_from(end)
-                .ok()
-                .filter(|e| e.unsigned_abs() < 1 << 60)
-                .ok_or(None)
-        };
+        let (by, low, high) = normalize(value, low, high)?;
         Ok(Self {
-            form: value.form(by as i64),
-            low: low.map_or(Ok(MIN), |low| small(-(-low).div_euclid(by.abs())))?,
-            high: high.map_or(Ok(MAX), |high| small(high.div_euclid(by.abs())))?,
+            form: value.form(by),
+            low,
+            high,
         })
     }
 
@@ -114,10 +125,59 @@ impl System {
         self.symbols().any(|own| own == symbol)
     }
 
+    /// Where a form is, or belongs. Systems are short, and most forms differ in their first term.
+    #[inline]
+    fn find(&self, form: &Polynomial) -> Result<usize, usize> {
+        let terms = form.terms();
+        for (at, own) in self.constraints.iter().enumerate() {
+            let own = own.form.terms();
+            if own.first() >= terms.first() {
+                match own.cmp(terms) {
+                    Ordering::Less => {}
+                    Ordering::Equal => return Ok(at),
+                    Ordering::Greater => return Err(at),
+                }
+            }
+        }
+        Err(self.constraints.len())
+    }
+
+    #[inline]
     pub(crate) fn range_of(&self, form: &Polynomial) -> (i64, i64) {
-        let found = self.constraints.binary_search_by(|c| c.form.cmp(form));
-        found.map_or((MIN, MAX), |at| {
+        self.find(form).map_or((MIN, MAX), |at| {
             (self.constraints[at].low, self.constraints[at].high)
+        })
+    }
+
+    /// Whether `low <= value <= high` is not plainly false.
+    pub(super) fn allows(&self, value: &Polynomial, low: i64, high: i64) -> bool {
+        match normalize(value, low, high) {
+            Ok((by, low, high)) => {
+                let known = match by {
+                    1 => self.range_of(value),
+                    _ => self.range_of(&value.form(by)),
+                };
+                known.0 <= high && low <= known.1
+            }
+            Err(holds) => holds != Some(false),
+        }
+    }
+
+    /// Each of its constraints, with the range that another system has for the same form.
+    fn beside<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (&'a Constraint, (i64, i64))> {
+        let mut rest = &other.constraints[..];
+        self.constraints.iter().map(move |own| {
+            while let [theirs, later @ ..] = rest {
+                match theirs.form.terms().cmp(own.form.terms()) {
+                    Ordering::Less => rest = later,
+                    Ordering::Equal => {
+                        rest = later;
+                        return (own, (theirs.low, theirs.high));
+                    }
+                    Ordering::Greater => break,
+                }
+            }
+            (own, (MIN, MAX))
         })
     }
 
@@ -133,7 +193,7 @@ impl System {
 
     pub(crate) fn add(&mut self, new: Constraint) {
         self.is_empty |= new.low > new.high;
-        match self.constraints.binary_search_by(|c| c.form.cmp(&new.form)) {
+        match self.find(&new.form) {
             Ok(at) => {
                 let old = &mut self.constraints[at];
                 (old.low, old.high) = (old.low.max(new.low), old.high.min(new.high));
@@ -197,7 +257,8 @@ impl System {
     }
 
     pub(crate) fn substitute(&mut self, symbol: Symbol, value: &Polynomial) {
-        for old in self.take(|c| c.form.contains(symbol)) {
+        let holding = self.constraints.extract_if(.., |c| c.form.contains(symbol));
+        for old in smallvec::SmallVec::<[Constraint; 6]>::from_iter(holding) {
             self.bound(&old.form.substitute(symbol, value), old.low, old.high);
         }
     }
@@ -249,7 +310,7 @@ impl System {
 
     pub(crate) fn plainly_covers(&self, other: &Self) -> bool {
         self.constraints.len() <= other.constraints.len()
-            && self.constraints.iter().all(|c| other.implies(c))
+            && (self.beside(other)).all(|(c, (low, high))| c.low <= low && high <= c.high)
     }
 
     pub(crate) fn plainly_misses(&self, other: &Self) -> bool {
@@ -262,11 +323,9 @@ impl System {
         other: &Self,
         differs: impl Fn(Symbol) -> bool,
     ) -> bool {
-        let is_shared = |c: &&Constraint| !c.form.symbols().any(|s| is_hidden(s) || differs(s));
-        self.constraints
-            .iter()
-            .filter(is_shared)
-            .any(|c| other.excludes(c))
+        self.beside(other).any(|(c, (low, high))| {
+            (c.high < low || high < c.low) && !c.form.symbols().any(|s| is_hidden(s) || differs(s))
+        })
     }
 
     /// The union, if the two differ only in one range, and leave no gap in it.
@@ -286,8 +345,7 @@ impl System {
 
     /// A system that covers both.
     pub(crate) fn hull(&self, other: &Self) -> Self {
-        let widen = |c: &Constraint| {
-            let (low, high) = other.range_of(&c.form);
+        let widen = |(c, (low, high)): (&Constraint, (i64, i64))| {
             let (low, high) = (low.min(c.low), high.max(c.high));
             ((low, high) != (MIN, MAX)).then(|| Constraint {
                 form: c.form.clone(),
@@ -296,7 +354,7 @@ impl System {
             })
         };
         Self {
-            constraints: self.constraints.iter().filter_map(widen).collect(),
+            constraints: self.beside(other).filter_map(widen).collect(),
             is_empty: false,
             is_widened: true,
             is_loose: self.is_loose || other.is_loose,
@@ -306,8 +364,7 @@ impl System {
     /// How much the [hull](Self::hull) would lose.
     pub(crate) fn distance(&self, other: &Self) -> u32 {
         let lost = |from: &Self, to: &Self| -> u32 {
-            let loss = |c: &Constraint| {
-                let (low, high) = to.range_of(&c.form);
+            let loss = |(c, (low, high)): (&Constraint, (i64, i64))| {
                 let sides =
                     u32::from(low == MIN && c.low != MIN) + u32::from(high == MAX && c.high != MAX);
                 let weight = if c.form.symbols().any(is_coordinate) {
@@ -315,9 +372,9 @@ impl System {
                 } else {
                     1
                 };
-                weight * (4 * sides + u32::from(!to.implies(c)))
+                weight * (4 * sides + u32::from(low < c.low || c.high < high))
             };
-            from.constraints.iter().map(loss).sum()
+            from.beside(to).map(loss).sum()
         };
         lost(self, other) + lost(other, self) + 64 * u32::from(self.is_loose != other.is_loose)
     }

@@ -66,11 +66,26 @@ impl From<Symbol> for Monomial {
 ///
 /// Arithmetic never fails: a result that overflows, or grows too long, is unknown, and so is
 /// whatever is computed from that.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Polynomial {
     /// Sorted, with no zero coefficient.
     terms: SmallVec<[(Monomial, i64); 3]>,
     constant: i64,
+}
+
+/// A derived clone would copy the terms one by one.
+impl Clone for Polynomial {
+    #[inline]
+    fn clone(&self) -> Self {
+        let terms = match self.terms[..] {
+            [] => SmallVec::new(),
+            [a] => SmallVec::from_buf_and_len([a, a, a], 1),
+            [a, b] => SmallVec::from_buf_and_len([a, b, b], 2),
+            [a, b, c] => SmallVec::from_buf([a, b, c]),
+            _ => SmallVec::from_slice(&self.terms),
+        };
+        Self { terms, ..*self }
+    }
 }
 
 const UNKNOWN: i64 = i64::MIN;
@@ -159,48 +174,78 @@ impl Polynomial {
     }
 
     /// `self + factor * other`
+    #[inline]
     pub fn plus(&self, other: &Self, factor: i64) -> Self {
-        self.checked_plus(other, factor)
-            .unwrap_or_else(Self::unknown)
+        self.clone().into_plus(other, factor)
     }
 
-    fn checked_plus(&self, other: &Self, factor: i64) -> Option<Self> {
+    #[inline]
+    fn into_plus(mut self, other: &Self, factor: i64) -> Self {
+        if self.add_multiple(other, factor).is_none() {
+            self = Self::unknown();
+        }
+        self
+    }
+
+    /// After `None`, what is left has no meaning.
+    #[inline]
+    fn add_multiple(&mut self, other: &Self, factor: i64) -> Option<()> {
         if self.is_unknown() || other.is_unknown() {
             return None;
         }
-        let (mut terms, mut ours) = (SmallVec::new(), self.terms.iter().copied().peekable());
+        self.constant = sum(self.constant, other.constant, factor)?;
         for &(monomial, theirs) in &other.terms {
-            while let Some(term) = ours.next_if(|term| term.0 < monomial) {
-                terms.push(term);
-            }
-            let own = ours.next_if(|term| term.0 == monomial).map_or(0, |t| t.1);
-            match sum(own, theirs, factor)? {
-                0 => {}
-                coefficient => terms.push((monomial, coefficient)),
-            }
+            self.add_term(monomial, theirs, factor)?;
         }
-        terms.extend(ours);
-        let constant = sum(self.constant, other.constant, factor)?;
-        (terms.len() <= MOST_TERMS).then_some(Self { terms, constant })
+        (self.terms.len() <= MOST_TERMS).then_some(())
+    }
+
+    #[inline]
+    fn add_term(&mut self, monomial: Monomial, coefficient: i64, factor: i64) -> Option<()> {
+        let terms = &mut self.terms[..];
+        let at = terms.iter().take_while(|own| own.0 < monomial).count();
+        match terms.get_mut(at) {
+            Some(own) if own.0 == monomial => {
+                own.1 = sum(own.1, coefficient, factor)?;
+                if own.1 == 0 {
+                    self.terms.remove(at);
+                }
+            }
+            _ if factor == 0 => {}
+            Some(_) => (self.terms).insert(at, (monomial, sum(0, coefficient, factor)?)),
+            None => self.terms.push((monomial, sum(0, coefficient, factor)?)),
+        }
+        Some(())
     }
 
     /// Its terms without the constant one, each divided by a number that divides them all.
+    #[inline]
+    #[doc(hidden)]
     pub fn form(&self, divisor: i64) -> Self {
-        Self {
-            terms: self.terms.iter().map(|&(m, c)| (m, c / divisor)).collect(),
-            constant: 0,
+        let mut form = self.clone();
+        form.constant = 0;
+        match divisor {
+            1 => {}
+            -1 => form.terms.iter_mut().for_each(|term| term.1 = -term.1),
+            _ => form.terms.iter_mut().for_each(|term| term.1 /= divisor),
         }
+        form
     }
 
     /// Puts in the values that `value` gives, all at once.
     pub fn map(&self, mut value: impl FnMut(Symbol) -> Option<Self>) -> Self {
         let mut result = Self::from(self.constant);
         for &(monomial, coefficient) in &self.terms {
-            let factors = monomial
-                .symbols()
-                .map(|symbol| value(symbol).unwrap_or_else(|| symbol.into()));
-            let product = factors.reduce(|a, b| a * &b).unwrap_or_default();
-            result = result.plus(&product, coefficient);
+            let mut factor = |symbol: Symbol| value(symbol).unwrap_or_else(|| symbol.into());
+            let product = match monomial.as_symbol() {
+                Some(only) => factor(only),
+                None => (monomial.symbols().map(factor))
+                    .reduce(|a, b| a * &b)
+                    .unwrap_or_default(),
+            };
+            if result.add_multiple(&product, coefficient).is_none() {
+                result = Self::unknown();
+            }
         }
         result
     }
@@ -237,6 +282,7 @@ impl Polynomial {
     }
 
     /// `slope` and `rest` such that `self = slope * symbol + rest`, if neither holds the symbol.
+    #[doc(hidden)]
     pub fn linear_in(&self, symbol: Symbol) -> Option<(Self, Self)> {
         let (slope, rest) = self.divide(&symbol.into());
         (!slope.contains(symbol) && !slope.is_unknown() && !rest.is_unknown())
@@ -247,13 +293,16 @@ impl Polynomial {
         if other.is_unknown() {
             return Self::unknown();
         }
-        let mut product = Self::default().plus(self, other.constant);
+        let mut product = Self::default().into_plus(self, other.constant);
         for &(theirs, factor) in &other.terms {
             let all = (self.terms.iter().copied()).chain([(Monomial::ONE, self.constant)]);
             for (ours, coefficient) in all {
-                let monomial = Monomial::of(ours.symbols().chain(theirs.symbols()));
+                let monomial = match ours {
+                    Monomial::ONE => Some(theirs),
+                    _ => Monomial::of(ours.symbols().chain(theirs.symbols())),
+                };
                 let term = monomial.map_or_else(Self::unknown, |m| Self::term(m, coefficient));
-                product = product.plus(&term, factor);
+                product = product.into_plus(&term, factor);
             }
         }
         product
@@ -261,6 +310,7 @@ impl Polynomial {
 }
 
 impl From<i64> for Polynomial {
+    #[inline]
     fn from(value: i64) -> Self {
         Self {
             terms: SmallVec::new(),
@@ -270,26 +320,31 @@ impl From<i64> for Polynomial {
 }
 
 impl From<Symbol> for Polynomial {
+    #[inline]
     fn from(symbol: Symbol) -> Self {
-        Self::term(symbol.into(), 1)
+        Self {
+            terms: SmallVec::from_buf_and_len([(symbol.into(), 1); 3], 1),
+            constant: 0,
+        }
     }
 }
 
 macro_rules! operators {
-    ($($ty:ty),*) => {$(
-        operators!(@ $ty, Add add |a, b| a.plus(b, 1));
-        operators!(@ $ty, Sub sub |a, b| a.plus(b, -1));
+    ($($ty:ty: $plus:ident),*) => {$(
+        operators!(@ $ty, Add add |a, b| a.$plus(b, 1));
+        operators!(@ $ty, Sub sub |a, b| a.$plus(b, -1));
         operators!(@ $ty, Mul mul |a, b| a.times(b));
         impl Neg for $ty {
             type Output = Polynomial;
             fn neg(self) -> Polynomial {
-                Polynomial::default().plus(&self, -1)
+                Polynomial::default().into_plus(&self, -1)
             }
         }
     )*};
     (@ $ty:ty, $trait:ident $method:ident |$a:ident, $b:ident| $body:expr) => {
         impl $trait<&Polynomial> for $ty {
             type Output = Polynomial;
+            #[inline]
             fn $method(self, $b: &Polynomial) -> Polynomial {
                 let $a = self;
                 $body
@@ -297,10 +352,11 @@ macro_rules! operators {
         }
         impl $trait<i64> for $ty {
             type Output = Polynomial;
+            #[inline]
             fn $method(self, other: i64) -> Polynomial {
                 self.$method(&Polynomial::from(other))
             }
         }
     };
 }
-operators!(Polynomial, &Polynomial);
+operators!(Polynomial: into_plus, &Polynomial: plus);

@@ -13,7 +13,12 @@ fn gcd(a: i64, b: i64) -> i64 {
 
 impl Polynomial {
     /// The greatest divisor of its coefficients, with the sign of the first; 0 for a constant.
+    #[inline]
+    #[doc(hidden)]
     pub fn content(&self) -> i64 {
+        if let [(_, unit @ (1 | -1)), ..] = *self.terms() {
+            return unit;
+        }
         let divisor = self.terms().iter().fold(0, |all, term| gcd(all, term.1));
         divisor * self.terms().first().map_or(0, |term| term.1.signum())
     }
