@@ -102,3 +102,20 @@ fn planners_merge_clones_with_one_effect_and_keep_to_the_budget() {
                     call 3 of frame: the program would grow too much [budget]\ncall 0 of shade: expand light\n";
     assert_eq!(run("planners", &[]).unwrap(), expected);
 }
+
+#[test]
+fn fortran_analysis_counts_loops_across_calls_and_names_a_missing_file() {
+    let output = run("fortran_analysis", &["fortran/particles.f90"]).unwrap();
+    for line in [
+        "world::draw: AtMost(0) loops deep, modifies [value, world::seed]",
+        "world::kick: AtMost(1) loops deep, modifies [velocity, world::seed]",
+        "particles: AtMost(3) loops deep",
+    ] {
+        assert!(output.contains(line), "{output}");
+    }
+    let error = run("fortran_analysis", &["gone.f90"]).unwrap_err();
+    assert!(
+        error.contains("cannot read `gone.f90`: there is no such file"),
+        "{error}"
+    );
+}

@@ -151,6 +151,7 @@ fn reuse_group(values: Values<'_>, at: StmtId, place: PlaceId) -> Option<Vec<Pol
 }
 
 /// The balance of every procedure and loop.
+#[derive(Debug)]
 pub struct Balances<'a> {
     symbols: &'a Symbols<'a>,
     solution: Solution<Flat<Balance>>,

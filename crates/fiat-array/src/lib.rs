@@ -48,11 +48,18 @@ mod summary;
 mod verdict;
 mod work;
 
-pub use balance::{Balance, Balances, Reference, references};
-pub use digest::{Action, Definition, Digest, Digests, Gap, GapKind, Touch};
+pub use balance::{Balance, Balances};
 pub use nests::{Dependence, Hindrance, Nests, ProcedureNests, TripSet};
 pub use sections::{Footprint, Section, Sections, Subscripts};
 pub use summary::Operator;
 pub use verdict::{
-    Access, Blocker, Induction, Loops, Memo, Obstacle, Private, Reduction, Subject, Verdict, Work,
+    Access, Blocker, Induction, Loops, Obstacle, Private, Reduction, Subject, Verdict, Work,
+};
+
+// For FIAT's other crates, and no part of the API.
+#[doc(hidden)]
+pub use {
+    balance::{Reference, references},
+    digest::{Action, Definition, Digest, Digests, Gap, GapKind, Touch},
+    verdict::Memo,
 };

@@ -59,7 +59,7 @@ impl Object {
     }
 }
 
-pub(crate) type Shape = SmallVec<[Bounds; 3]>;
+pub(crate) type Shape = Vec<Bounds>;
 
 fn constant(procedure: &Procedure, expr: Option<ExprId>) -> Option<i64> {
     match procedure[expr?] {

@@ -6,35 +6,61 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use fiat_fortran::{Form, Options};
 
 use crate::check::Code;
+use crate::help;
 
 /// Whole-program analysis of Fortran.
 #[derive(Debug, Parser)]
-#[command(name = "fiat", version, arg_required_else_help = true)]
+#[command(name = "fiat", version, arg_required_else_help = true, after_help = help::FIAT)]
+#[command(subcommand_value_name = "VERB", subcommand_help_heading = "Verbs")]
 pub(crate) struct Cli {
     #[command(subcommand)]
-    pub(crate) verb: Verb,
+    pub(crate) request: Request,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Request {
+    #[command(flatten)]
+    Verb(Box<Verb>),
+    /// Print a script that completes verbs and flags in a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions {
+        /// The shell to write for
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Verb {
     /// Show what each procedure and call modifies and references, with aliases and constants
+    #[command(after_help = help::ANALYZE)]
     Analyze(Analyze),
     /// Show which procedure calls which
+    #[command(after_help = help::CALLGRAPH)]
     Callgraph(Callgraph),
     /// Find faults that show only when procedures are seen together
+    #[command(after_help = help::CHECK)]
     Check(Check),
     /// Show which DO loops are parallel, and what keeps the others serial
+    #[command(after_help = help::LOOPS)]
     Loops(Loops),
     /// Write the source with OpenMP on the outermost loops that pay
+    #[command(after_help = help::PARALLELIZE)]
     Parallelize(Parallelize),
     /// Write the source with versions of procedures that are specialized for their calls
+    #[command(after_help = help::CLONE)]
     Clone(Cloning),
     /// Write the source with the heaviest calls expanded
+    #[command(after_help = help::INLINE)]
     Inline(Inline),
     /// Write the source cloned, inlined and restructured where that saves memory accesses or gains parallel loops
+    #[command(after_help = help::OPTIMIZE)]
     Optimize(Optimize),
     /// Write annotations that can stand in for the source
+    #[command(after_help = help::SUMMARIZE)]
     Summarize(Summarize),
+    /// Write one HTML page on which to browse facts, loops and findings
+    #[command(after_help = help::REPORT)]
+    Report(Report),
 }
 
 impl Verb {
@@ -49,6 +75,17 @@ impl Verb {
             Self::Inline(verb) => &verb.common,
             Self::Optimize(verb) => &verb.common,
             Self::Summarize(verb) => &verb.common,
+            Self::Report(verb) => &verb.common,
+        }
+    }
+
+    pub(crate) fn profiles(&self) -> &[PathBuf] {
+        match self {
+            Self::Callgraph(verb) => &verb.weights.profile,
+            Self::Inline(verb) => &verb.weights.profile,
+            Self::Optimize(verb) => &verb.weights.profile,
+            Self::Report(verb) => &verb.weights.profile,
+            _ => &[],
         }
     }
 
@@ -272,6 +309,17 @@ pub(crate) struct Summarize {
 }
 
 #[derive(Debug, Args)]
+pub(crate) struct Report {
+    /// Write to this file
+    #[arg(short, long, value_name = "FILE.html")]
+    pub(crate) output: PathBuf,
+    #[command(flatten)]
+    pub(crate) weights: Weights,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
 pub(crate) struct Growth {
     /// Let the program grow to this many times its statements
     #[arg(long, value_name = "F", default_value_t = 2.0, value_parser = factor)]
@@ -388,9 +436,12 @@ pub(crate) struct Common {
     /// Use this many threads [default: one for each core]
     #[arg(short = 'j', long = "jobs", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(crate) jobs: Option<u16>,
-    /// Report errors only
+    /// Report errors only, and show no progress
     #[arg(short, long)]
     pub(crate) quiet: bool,
+    /// Print the time of each phase to standard error
+    #[arg(long)]
+    pub(crate) timings: bool,
 }
 
 fn line_length(text: &str) -> Result<usize, String> {
@@ -401,6 +452,10 @@ fn line_length(text: &str) -> Result<usize, String> {
 }
 
 impl Common {
+    pub(crate) fn form(&self) -> Option<Form> {
+        (self.fixed_form.then_some(Form::Fixed)).or(self.free_form.then_some(Form::Free))
+    }
+
     pub(crate) fn options(&self) -> Options {
         let mut options = self
             .include
@@ -417,11 +472,7 @@ impl Common {
                 options.annotations(path)
             };
         }
-        let form = self
-            .fixed_form
-            .then_some(Form::Fixed)
-            .or(self.free_form.then_some(Form::Free));
-        options = form.into_iter().fold(options, Options::form);
+        options = self.form().into_iter().fold(options, Options::form);
         options = self
             .line_length
             .into_iter()

@@ -6,12 +6,15 @@ mod cache;
 mod callgraph;
 mod changes;
 mod check;
+mod help;
 mod inputs;
 mod loops;
 mod messages;
 mod output;
 mod profile;
+mod progress;
 mod remarks;
+mod report;
 mod session;
 mod transform;
 mod written;
@@ -20,9 +23,10 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use annotate_snippets::Level;
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-use args::{Cli, Verb};
+use args::{Cli, Request, Verb};
+use progress::{Progress, Results};
 use session::Session;
 
 #[global_allocator]
@@ -42,8 +46,8 @@ enum Failure {
     Graph(#[from] fiat_core::HostError),
     #[error("nothing was written: {0}")]
     Unwritten(String),
-    #[error("nothing was written: {0}")]
-    Rewrite(#[from] fiat_fortran::RewriteError),
+    #[error(transparent)]
+    Fortran(#[from] fiat_fortran::Error),
     #[error("{0}")]
     Input(String),
     #[error("cannot start threads: {0}")]
@@ -52,14 +56,9 @@ enum Failure {
 
 /// Says whether the input was free of errors and findings.
 fn run(verb: &Verb) -> Result<bool, Failure> {
-    // `check` reports a second definition as a finding of its own.
-    let session = Session::open(
-        verb.common(),
-        verb.lent(),
-        matches!(verb, Verb::Check(_)).then_some("defined-twice"),
-    )?;
+    let session = Session::open(verb)?;
     let mut is_clean = session.is_complete;
-    let mut out = io::BufWriter::with_capacity(1 << 18, io::stdout().lock());
+    let mut out = io::BufWriter::with_capacity(1 << 18, Results(io::stdout().lock()));
     match verb {
         Verb::Analyze(arguments) => analyze::run(arguments, &session, &mut out)?,
         Verb::Callgraph(arguments) => callgraph::run(arguments, &session, &mut out)?,
@@ -69,7 +68,9 @@ fn run(verb: &Verb) -> Result<bool, Failure> {
         Verb::Clone(arguments) => transform::clone(arguments, &session, &mut out)?,
         Verb::Inline(arguments) => transform::inline(arguments, &session, &mut out)?,
         Verb::Optimize(arguments) => transform::optimize(arguments, &session, &mut out)?,
+        Verb::Report(arguments) => report::run(arguments, &session, &mut out)?,
         Verb::Summarize(arguments) => {
+            let _phase = tracing::info_span!("summarizing").entered();
             written::check_input(&session)?;
             written::one_file(
                 arguments.output.as_deref(),
@@ -85,17 +86,28 @@ fn run(verb: &Verb) -> Result<bool, Failure> {
     Ok(is_clean)
 }
 
-fn main() -> ExitCode {
-    let verb = Cli::parse().verb;
-    let threads = verb.common().jobs.map_or(0, usize::from);
+fn run_on_threads(verb: &Verb) -> Result<bool, Failure> {
+    let common = verb.common();
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
+        .num_threads(common.jobs.map_or(0, usize::from))
         .stack_size(STACK_BYTES)
-        .build();
-    match pool
-        .map_err(Failure::from)
-        .and_then(|pool| pool.install(|| run(&verb)))
-    {
+        .build()?;
+    let progress = Progress::start(common.quiet, common.timings);
+    let outcome = pool.install(|| run(verb));
+    progress.finish();
+    outcome
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().request {
+        Request::Verb(verb) => run_on_threads(&verb),
+        Request::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "fiat", &mut script);
+            (io::stdout().write_all(&script).map(|()| true)).map_err(Failure::from)
+        }
+    };
+    match outcome {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
         Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {

@@ -47,7 +47,7 @@ impl Message<'_> {
                 });
             let line = places[0].0;
             let snippet = Snippet::source(&line.text)
-                .line_start(line.line)
+                .line_start(line.line as usize)
                 .path(harmless(&line.file));
             group = group.element(snippet.annotations(marks));
         }
@@ -65,7 +65,8 @@ impl Message<'_> {
     /// A failure to write to standard error has nowhere to be reported.
     fn print(&self) {
         let gap = if self.places.is_empty() { "" } else { "\n" };
-        _ = writeln!(anstream::stderr().lock(), "{}{gap}", self.render(true));
+        let text = self.render(true);
+        crate::progress::make_way(|| _ = writeln!(anstream::stderr().lock(), "{text}{gap}"));
     }
 }
 

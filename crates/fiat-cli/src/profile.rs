@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use annotate_snippets::Level;
 use fiat_core::ir::{Linkage, Span};
 use fiat_core::{ProcId, Site};
+use fiat_fortran::Facts;
 use fiat_scalar::Frequencies;
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
@@ -180,8 +181,16 @@ fn read<'s>(
 }
 
 pub(crate) fn frequencies(weights: &Weights, session: &Session) -> Result<Frequencies, Failure> {
+    session.with_facts(|facts| frequencies_of(weights, session, facts))?
+}
+
+pub(crate) fn frequencies_of(
+    weights: &Weights,
+    session: &Session,
+    facts: &Facts<'_>,
+) -> Result<Frequencies, Failure> {
     let counts = read(&weights.profile, session)?;
-    let estimated = session.with_facts(|facts| Frequencies::estimate(facts.symbols()))?;
+    let estimated = Frequencies::estimate(facts.symbols());
     if weights.profile.is_empty() {
         return Ok(estimated);
     }

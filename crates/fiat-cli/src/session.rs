@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use annotate_snippets::Level;
 use fiat_core::ir::{Procedure, Program, Span};
 use fiat_core::{CallGraph, ProcId, Site};
-use fiat_fortran::{Facts, Reading, Setting, Severity};
+use fiat_fortran::{Facts, Options, Reading, Setting, Severity};
 
 use crate::Failure;
-use crate::args::Common;
+use crate::args::Verb;
 use crate::inputs::Inputs;
 use crate::messages::{report, say};
 
@@ -20,29 +20,30 @@ pub(crate) struct Session {
     /// Whether every file was found, whatever it holds.
     pub(crate) has_all_files: bool,
     pub(crate) setting: Setting,
-    /// The files that are read only for the bodies in them.
-    pub(crate) lent: Vec<PathBuf>,
+    /// The lists and profiles, which must not be overwritten either.
+    pub(crate) other_inputs: Vec<PathBuf>,
     pub(crate) is_quiet: bool,
     pub(crate) cache: Option<PathBuf>,
 }
 
 impl Session {
-    /// Reads the input, and reports what is wrong with it, except under the code `withheld`.
-    pub(crate) fn open(
-        common: &Common,
-        lent: &[PathBuf],
-        withheld: Option<&str>,
-    ) -> Result<Self, Failure> {
-        let mut inputs = Inputs::default();
-        inputs.add(&common.paths);
-        let own = inputs.files.len();
-        inputs.add(lent);
-        let lent = inputs.files[own..].to_vec();
+    /// Reads the input, and reports what is wrong with it.
+    pub(crate) fn open(verb: &Verb) -> Result<Self, Failure> {
+        let phase = tracing::info_span!("reading").entered();
+        let (common, mut inputs, lent) = (
+            verb.common(),
+            Inputs::new(&verb.common().paths),
+            Inputs::new(verb.lent()),
+        );
+        inputs.errors.extend(lent.errors);
         inputs
             .errors
             .iter()
             .for_each(|error| say(Level::ERROR, error));
-        let reading = fiat_fortran::read(&inputs.files, &common.options());
+        let options = lent.paths.iter().fold(common.options(), Options::lend);
+        let reading = fiat_fortran::read(&inputs.paths, &options);
+        // `check` reports a second definition as a finding of its own.
+        let withheld = matches!(verb, Verb::Check(_)).then_some("defined-twice");
         let shown = reading
             .diagnostics()
             .iter()
@@ -50,6 +51,8 @@ impl Session {
         shown
             .filter(|found| Some(found.code) != withheld)
             .for_each(report);
+
+        drop(phase);
 
         let program = reading.program();
         let mut setting = if common.library {
@@ -82,7 +85,7 @@ impl Session {
             is_complete,
             has_all_files,
             setting,
-            lent,
+            other_inputs: [&inputs.lists[..], &lent.lists, verb.profiles()].concat(),
             is_quiet: common.quiet,
             cache: common.cache.clone(),
         })

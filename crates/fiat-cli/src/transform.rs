@@ -110,11 +110,9 @@ impl Job<'_> {
             cache::load(session, self.name),
             Rewriter::new(&session.reading, session.setting.clone()),
         );
-        session.lent.iter().for_each(|path| rewriter.freeze(path));
         let flags = Fingerprint::of(&(
             &self.flags,
             format!("{:?}", session.setting),
-            &session.lent,
             session.reading.options_fingerprint(),
         ));
         let inputs = Fingerprint::of(&(
@@ -128,6 +126,7 @@ impl Job<'_> {
         if !is_repeated {
             (kept.outcome, past) = self.work(session, &mut rewriter, &mut kept.threads, flags)?;
         }
+        let _phase = tracing::info_span!("writing").entered();
         let mut files = rewriter.outputs();
         if is_repeated {
             files

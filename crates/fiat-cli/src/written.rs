@@ -3,13 +3,11 @@
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
-use fiat_fortran::Output;
+use fiat_fortran::{Form, Output};
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
 use crate::Failure;
 use crate::args::Destination;
-use crate::inputs::Identity;
 use crate::session::Session;
 
 /// An absolute path without `.` and `..`. Links are not followed, so a file keeps the user's name.
@@ -98,11 +96,12 @@ impl Target<'_> {
 /// Every file is written beside its place first, so that a failure leaves all as it was. Says for
 /// each whether it changed.
 fn write_all(targets: &[Target<'_>], session: &Session) -> Result<Vec<bool>, Failure> {
-    let inputs: FxHashSet<Identity> = session.reading.files().map(Identity::of).collect();
-    if let Some(target) = targets
-        .iter()
-        .find(|target| target.path.exists() && inputs.contains(&Identity::of(&target.path)))
-    {
+    let others = Vec::from_iter(session.other_inputs.iter().flat_map(std::fs::canonicalize));
+    let is_input = |path: &Path| {
+        session.reading.has_file(path)
+            || (!others.is_empty() && path.canonicalize().is_ok_and(|path| others.contains(&path)))
+    };
+    if let Some(target) = targets.iter().find(|target| is_input(&target.path)) {
         return Err(Failure::Usage(format!(
             "`{}` is an input, and would be overwritten: give -o another place",
             target.path.display()
@@ -140,6 +139,15 @@ pub(crate) fn one_file(
         // A device or a pipe must not be replaced.
         Some(path) if path.exists() && !path.is_file() && !path.is_dir() => {
             std::fs::write(path, bytes).map_err(|error| failed(path, &error))
+        }
+        // `-o *.f90` would otherwise replace the first of those files.
+        Some(path)
+            if Form::of(path).is_some() && path.is_file() && !session.reading.has_file(path) =>
+        {
+            Err(Failure::Usage(format!(
+                "`{}` looks like Fortran source, and would be overwritten: give -o another place",
+                path.display()
+            )))
         }
         Some(path) => write_all(
             &[Target {

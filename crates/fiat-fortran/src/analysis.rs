@@ -1,15 +1,18 @@
 //! From a program that has been read to its call graph and its facts.
 
+use std::path::Path;
 use std::sync::OnceLock;
 
 use fiat_array::{Digests, Loops, Memo, Sections};
+use fiat_core::CallGraph;
 use fiat_core::ir::{Linkage, Program, World};
 use fiat_core::region::Regions;
-use fiat_core::{CallGraph, HostError};
 use fiat_scalar::symbolic::Symbols;
 use fiat_scalar::{Aliases, Constants, Memory, SideEffects};
 
-use crate::Reading;
+use tracing::info_span;
+
+use crate::{Error, Options, Reading, Severity, read};
 
 /// Enough for any real program, and spent in about a second.
 const PRECISE_BUDGET: u64 = 10_000_000;
@@ -38,7 +41,7 @@ impl Setting {
 
     /// Adds an entry, by its name in results. The main programs are then no entries unless named.
     pub fn entry(mut self, name: &str) -> Self {
-        self.entries.push(name.to_owned());
+        self.entries.push(name.to_lowercase());
         self
     }
 
@@ -51,8 +54,17 @@ impl Setting {
     /// The call graph of a program.
     ///
     /// # Errors
-    /// If the program is too large.
-    pub fn graph(&self, program: &Program) -> Result<CallGraph, HostError> {
+    /// If an entry is not in the program, or the program is too large.
+    pub fn graph(&self, program: &Program) -> Result<CallGraph, Error> {
+        let _phase = info_span!("building the call graph").entered();
+        let is_defined = |name: &str| {
+            program
+                .find(name)
+                .is_some_and(|id| program[id].is_defined())
+        };
+        if let Some(name) = self.entries.iter().find(|name| !is_defined(name)) {
+            return Err(Error::NoSuchEntry(name.clone()));
+        }
         let world = if self.is_library {
             World::library(program)
         } else if self.entries.is_empty() {
@@ -70,15 +82,16 @@ impl Setting {
                     .chain(unread.map(|(id, _)| id)),
             )
         };
-        if self.is_precise {
-            CallGraph::build_precise(&world, PRECISE_BUDGET)
+        Ok(if self.is_precise {
+            CallGraph::build_precise(&world, PRECISE_BUDGET)?
         } else {
-            CallGraph::build(&world)
-        }
+            CallGraph::build(&world)?
+        })
     }
 }
 
 /// The analyses of one program. The costly ones are made when they are first asked for.
+#[derive(Debug)]
 pub struct Facts<'a> {
     symbols: &'a Symbols<'a>,
     constants: &'a Constants<'a>,
@@ -122,13 +135,23 @@ impl<'a> Facts<'a> {
         self.symbols
     }
 
-    /// The regular sections, with those constants put in. Ask first from outside any parallel work.
+    /// The control flow and the loops, for a [region problem](fiat_core::region) of your own.
+    pub fn regions(&self) -> &'a Regions<'a> {
+        self.symbols.regions()
+    }
+
+    /// The regular sections, with those constants put in.
     pub fn sections(&self) -> &Sections<'a> {
-        self.sections
-            .get_or_init(|| Sections::analyze(self.symbols))
+        // Parallel work within the lock could steal a task that waits for it.
+        self.sections.get().unwrap_or_else(|| {
+            let phase = info_span!("finding sections");
+            let sections = phase.in_scope(|| Sections::analyze(self.symbols));
+            self.sections.get_or_init(|| sections)
+        })
     }
 
     /// Lends `work` the summaries that hold for any call, made anew each time.
+    #[doc(hidden)]
     pub fn with_digests<T>(&self, work: impl FnOnce(&Digests<'_>) -> T) -> T {
         let symbols =
             Symbols::analyze(self.symbols.regions(), self.effects(), self.aliases(), None);
@@ -145,6 +168,7 @@ impl<'a> Facts<'a> {
     }
 
     /// Like [`loops`](Self::loops), and judges only what a change since the last use of `memo` reaches.
+    #[doc(hidden)]
     pub fn loops_again(&self, memo: &mut Memo) -> Loops<'a> {
         Loops::analyze_again(self.symbols, self.is_precise, memo)
     }
@@ -154,13 +178,14 @@ impl Reading {
     /// Analyzes the program, and lends the facts to `work`.
     ///
     /// # Errors
-    /// If the program is too large.
+    /// As for [`Setting::graph`]. What could not be read is no error: it counts as code without source.
     pub fn analyze<T>(
         &self,
         setting: &Setting,
         work: impl FnOnce(&Facts<'_>) -> T,
-    ) -> Result<T, HostError> {
+    ) -> Result<T, Error> {
         let (program, graph) = (self.program(), setting.graph(self.program())?);
+        let phase = info_span!("finding scalar facts").entered();
         let memory = Memory::new(program, &graph);
         let (effects, aliases) = rayon::join(
             || SideEffects::analyze(&memory),
@@ -172,6 +197,7 @@ impl Reading {
         );
         let regions = regions?;
         let symbols = Symbols::analyze(&regions, &effects, &aliases, Some(&constants));
+        drop(phase);
         Ok(work(&Facts {
             symbols: &symbols,
             constants: &constants,
@@ -179,4 +205,20 @@ impl Reading {
             sections: OnceLock::new(),
         }))
     }
+}
+
+/// [Reads](read) files and folders with the default [`Options`] and [`Setting`], and lends their facts to `work`.
+///
+/// # Errors
+/// If some source could not be read, or the program is too large.
+pub fn analyze<T>(
+    paths: &[impl AsRef<Path>],
+    work: impl FnOnce(&Facts<'_>) -> T,
+) -> Result<T, Error> {
+    let reading = read(paths, &Options::new());
+    if reading.is_complete() {
+        return reading.analyze(&Setting::new(), work);
+    }
+    let errors = (reading.diagnostics().iter()).filter(|found| found.severity == Severity::Error);
+    Err(Error::Input(errors.cloned().collect()))
 }

@@ -41,9 +41,9 @@ pub struct Excerpt {
     /// The file.
     pub file: String,
     /// The line, counted from 1.
-    pub line: usize,
+    pub line: u32,
     /// The character at which the part starts, counted from 1.
-    pub column: usize,
+    pub column: u32,
     /// The line's text, shortened if it is very long, with control characters replaced.
     pub text: String,
     /// The bytes of `text` that are meant.

@@ -29,6 +29,7 @@ pub struct Options {
     pub(crate) line_length: Option<usize>,
     pub(crate) preprocess: bool,
     pub(crate) annotations: Vec<Annotations>,
+    pub(crate) lent: Vec<PathBuf>,
     /// Rewriting needs the text of each statement.
     pub(crate) keeps_statements: bool,
 }
@@ -87,8 +88,15 @@ impl Options {
         self.annotation_text("<blas>", crate::blas::annotations().as_bytes())
     }
 
+    /// Also reads this file or folder, only for the bodies in it: a [`Rewriter`](crate::Rewriter)
+    /// neither changes nor writes it.
+    pub fn lend(mut self, path: impl Into<PathBuf>) -> Self {
+        self.lent.push(path.into());
+        self
+    }
+
     pub(crate) fn form_of(&self, path: &Path) -> Form {
-        self.form.or(form_by_ending(path)).unwrap_or(Form::Free)
+        self.form.or(Form::of(path)).unwrap_or(Form::Free)
     }
 
     pub(crate) fn preprocesses(&self, path: &Path) -> bool {
@@ -97,15 +105,13 @@ impl Options {
     }
 }
 
-fn form_by_ending(path: &Path) -> Option<Form> {
-    match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-        "f" | "for" | "ftn" | "f77" | "fpp" => Some(Form::Fixed),
-        "f90" | "f95" | "f03" | "f08" | "f18" => Some(Form::Free),
-        _ => None,
+impl Form {
+    /// The form that a path's ending tells, in either letter case; `None` if it is not Fortran's.
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "f" | "for" | "ftn" | "f77" | "fpp" => Some(Self::Fixed),
+            "f90" | "f95" | "f03" | "f08" | "f18" => Some(Self::Free),
+            _ => None,
+        }
     }
-}
-
-/// Whether a path ends as Fortran source files do, in either letter case.
-pub fn is_source_file(path: &Path) -> bool {
-    form_by_ending(path).is_some()
 }

@@ -1,10 +1,10 @@
 //! The whole way from files to a linked program.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fiat_core::Fingerprint;
-use fiat_core::ir::{self, Linkage, ProcedureBuilder, Program, Span};
+use fiat_core::ir::{self, Linkage, ProcedureBuilder, Program};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smol_str::format_smolstr;
@@ -13,120 +13,32 @@ use crate::annotations::Library;
 use crate::diagnostic::Fault;
 use crate::lower::{Bound, Context, Lowered, WholeProgram, intrinsic_wrapper, lower};
 use crate::order::{Finding, Job, ancestors, resolve_all};
+use crate::paths::Paths;
+use crate::reading::Parts;
 use crate::resolve::{Modules, Resolved, Surroundings, Tables, resolve};
 use crate::source::{Includes, SourceFile};
 use crate::syntax::ast::{Attrs, Name, Spec, Unit, UnitKind};
 use crate::syntax::{Parsed, parse};
-use crate::{Diagnostic, Excerpt, Form, Options, Severity, intrinsic};
+use crate::{Diagnostic, Form, Options, Reading, Severity, intrinsic};
 
-/// A program, with what was wrong in its source.
-#[derive(Debug)]
-pub struct Reading {
-    program: Program,
-    diagnostics: Vec<Diagnostic>,
-    files: FxHashMap<String, Arc<SourceFile>>,
-    defined_twice: FxHashSet<Name>,
-    options_fingerprint: Fingerprint,
-    /// The files that were named and could be read, in order.
-    pub(crate) inputs: Vec<Arc<SourceFile>>,
-    /// One for each of `inputs`.
-    pub(crate) parts: Vec<Parts>,
-    pub(crate) options: Options,
-    pub(crate) includes: Arc<Includes>,
-}
-
-/// What is kept of how one input was read.
-#[derive(Clone, Debug)]
-pub(crate) struct Parts {
-    /// Itself, and all that it includes.
-    pub(crate) files: Vec<Arc<SourceFile>>,
-    pub(crate) statements: u64,
-    pub(crate) has_modules: bool,
-}
-
-impl Parts {
-    fn of(parsed: &Parsed) -> Self {
-        Self {
-            files: parsed.map.files.clone(),
-            statements: parsed.size(),
-            has_modules: parsed.units.iter().any(Unit::is_module),
-        }
-    }
-}
-
-impl Reading {
-    /// Each input with the fingerprint of its text, and of all that it includes.
-    pub fn fingerprints(&self) -> Vec<(&Path, Fingerprint)> {
-        let own = self.parts.par_iter().map(|parts| {
-            Fingerprint::of(&Vec::from_iter(
-                parts.files.iter().map(|file| file.fingerprint()),
-            ))
-        });
-        self.inputs
-            .par_iter()
-            .map(|file| file.path.as_path())
-            .zip(own)
-            .collect()
-    }
-
-    /// The fingerprint of the options, and of the text of the annotations that they name.
-    pub fn options_fingerprint(&self) -> Fingerprint {
-        self.options_fingerprint
-    }
-
-    /// The program. A procedure that could not be read is in it, without a body.
-    ///
-    /// A procedure that is defined and has no [span](fiat_core::ir::Procedure::span) is not the
-    /// user's: it stands for an intrinsic that is passed as an argument, or for unread code.
-    pub fn program(&self) -> &Program {
-        &self.program
-    }
-
-    /// The errors and warnings, in the order of the files.
-    pub fn diagnostics(&self) -> &[Diagnostic] {
-        &self.diagnostics
-    }
-
-    /// Whether there was no error.
-    pub fn is_complete(&self) -> bool {
-        self.diagnostics
-            .iter()
-            .all(|diagnostic| diagnostic.severity < Severity::Error)
-    }
-
-    /// Every file that was read, included ones too, in no order.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.files.values().map(|file| file.path.as_path())
-    }
-
-    /// Whether a second external procedure with this name was dropped.
-    pub fn is_defined_twice(&self, name: &str) -> bool {
-        self.defined_twice.contains(name)
-    }
-
-    /// The source line on which a span of the program starts.
-    pub fn excerpt(&self, span: Span) -> Option<Excerpt> {
-        Some(
-            self.files
-                .get(self.program.file(span.file()))?
-                .excerpt(span.bytes()),
-        )
-    }
-}
-
-/// Reads source files in parallel, on rayon's current pool.
+/// Reads source files, and the folders that hold them, in parallel.
+///
+/// Folders are searched in sorted order, files before subfolders, for names with [Fortran's
+/// endings](Form::of) that do not start with a dot. A file is read once, however many paths lead to it.
 ///
 /// It does not fail: what cannot be read is reported in the result, and stands in the program as
 /// code that may do anything. Of two procedures with one name, the first is kept.
-pub fn read(paths: &[impl AsRef<Path> + Sync], options: &Options) -> Reading {
+pub fn read(paths: &[impl AsRef<Path>], options: &Options) -> Reading {
+    let mut found = Paths::default();
+    paths.iter().for_each(|path| found.add(path.as_ref()));
+    let own = found.files.len();
+    options.lent.iter().for_each(|path| found.add(path));
     let load = |path: &Path| SourceFile::read(path).map_err(|cause| unreadable(path, &cause));
-    read_with(
-        paths
-            .par_iter()
-            .map(|path| load(path.as_ref()).map(Arc::new)),
-        options,
-        Arc::default(),
-    )
+    let sources = found.files.par_iter().map(|path| load(path).map(Arc::new));
+    let mut reading = read_with(sources, options, Arc::default());
+    reading.diagnostics.splice(..0, found.errors);
+    reading.lent = found.files.drain(own..).collect();
+    reading
 }
 
 /// Reads new texts of the same files.
@@ -178,6 +90,8 @@ fn read_with(
     options: &Options,
     includes: Arc<Includes>,
 ) -> Reading {
+    let _phase = tracing::info_span!("reading", steps = sources.len()).entered();
+    let sources = sources.inspect(|_| tracing::trace!("reading a file"));
     let (mut reading, misfits) = read_without(sources, &[], options, includes);
     if !misfits.is_empty() {
         let (faulty, errors): (Vec<Name>, Vec<Diagnostic>) = misfits.into_iter().unzip();
@@ -285,6 +199,8 @@ fn read_without(
             options,
             Vec::from_iter(library.sources().map(|file| file.fingerprint())),
         )),
+        lent: FxHashSet::default(),
+        identities: OnceLock::new(),
         options: options.clone(),
         includes,
     };

@@ -3,10 +3,10 @@
 use std::fmt::Write;
 
 use fiat_array::{Action, Definition, Digest, Operator, Subscripts, Touch};
+use fiat_core::ProcId;
 use fiat_core::ir::{
     Base, Constant, Expr, Linkage, Passing, Procedure, Program, Reach, Type, VarId,
 };
-use fiat_core::{HostError, ProcId};
 use fiat_scalar::symbolic::Formula;
 use rayon::prelude::*;
 
@@ -21,7 +21,7 @@ impl Reading {
     ///
     /// # Errors
     /// If the program is too large.
-    pub fn summarize(&self) -> Result<String, HostError> {
+    pub fn summarize(&self) -> Result<String, crate::Error> {
         let program = self.program();
         let is_public = |procedure: &Procedure| {
             procedure.linkage() == Linkage::Exported

@@ -42,7 +42,7 @@ fn samples() -> Vec<(String, Vec<u8>)> {
         .flatten()
         .map(|entry| entry.unwrap().path())
         .collect();
-    paths.retain(|path| fiat_fortran::is_source_file(path));
+    paths.retain(|path| fiat_fortran::Form::of(path).is_some());
     paths.sort();
     paths
         .iter()

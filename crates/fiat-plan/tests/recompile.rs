@@ -1,7 +1,7 @@
 //! Reasons to compile again, against enumeration where that can be done.
 
 use fiat_core::Fingerprint;
-use fiat_plan::recompile::{Call, End, Reason, Record, Span};
+use fiat_plan::recompile::{Call, End, Reason, Record, Subscripts};
 
 fn record() -> Record {
     Record::new(Fingerprint::of(&1)).uses("a").uses("n")
@@ -15,7 +15,7 @@ fn a_section_counts_as_covered_only_if_it_is() {
     let with = |&(first, last, stride): &(i64, i64, i64)| {
         record().call(Call::new("f").writes(
             "a",
-            vec![Span::range(
+            vec![Subscripts::range(
                 Some(End::new("n", first)),
                 Some(End::new("n", last)),
                 End::new("", stride),

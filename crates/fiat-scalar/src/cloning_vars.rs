@@ -29,6 +29,7 @@ impl<'a> CloningVars<'a> {
     }
 
     /// Those that reach a loop's bounds, a subscript or a dimension of the procedure itself.
+    #[doc(hidden)]
     pub fn shaping(&self, procedure: ProcId) -> Option<&Locations> {
         Some(&self.solution.get(procedure)?.1)
     }

@@ -67,7 +67,7 @@ fn place(values: Values<'_>, mut at: StmtId) -> Placement {
         is_conditional |= is_choice && is_arm && !is_loop_test;
         at = above;
     }
-    let is_skippable = matches!(&procedure[call], Stmt::Call(call) if call.skippable);
+    let is_skippable = matches!(&procedure[call], Stmt::Call(call) if call.is_skippable);
     Placement::new(
         if is_conditional || is_skippable {
             times / 2.0
@@ -195,12 +195,12 @@ impl Frequencies {
     }
 
     /// How often a call is made.
-    pub fn of_site(&self, site: Site<'_>) -> f64 {
+    pub fn at(&self, site: Site<'_>) -> f64 {
         self.sites[site.index()]
     }
 
     /// How often a procedure runs.
-    pub fn of_procedure(&self, procedure: ProcId) -> f64 {
+    pub fn of(&self, procedure: ProcId) -> f64 {
         self.procedures[procedure.index()]
     }
 

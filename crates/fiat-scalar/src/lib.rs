@@ -29,7 +29,7 @@
 //! let constants = Constants::analyze(&effects, &aliases);
 //!
 //! let copy = program.find("copy").unwrap();
-//! assert_eq!(memory.names(copy, effects.of(copy).unwrap().modified()), ["to"]);
+//! assert_eq!(effects.modified_names(copy), ["to"]);
 //! assert_eq!(constants.named(copy), [("from", Type::Integer(4), &Constant::Integer(7))]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```

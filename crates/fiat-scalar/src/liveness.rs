@@ -329,7 +329,7 @@ impl Region for Uses<'_> {
             exposed: self.memory.to_caller(edge, &callee.exposed),
         };
         self.memory.add_copied_arguments(edge, &mut usage.exposed);
-        if !call.skippable {
+        if !call.is_skippable {
             usage.killed = callee.killed.statics();
             for binding in edge.bindings() {
                 let (formal, place) = (
@@ -436,5 +436,11 @@ impl Dataflow for Uses<'_> {
 
     fn any_context(&self, id: ProcId) -> Locations {
         self.explicit(self.memory.everything(id))
+    }
+}
+
+impl std::fmt::Debug for Liveness<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Liveness").finish_non_exhaustive()
     }
 }

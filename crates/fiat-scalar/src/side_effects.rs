@@ -99,6 +99,21 @@ impl<'a> SideEffects<'a> {
         }
     }
 
+    /// The names of what a procedure may modify that its callers can observe, sorted.
+    pub fn modified_names(&self, procedure: ProcId) -> Vec<&'a str> {
+        self.names(procedure, Effects::modified)
+    }
+
+    /// The names of what a procedure may reference that its callers can observe, sorted.
+    pub fn referenced_names(&self, procedure: ProcId) -> Vec<&'a str> {
+        self.names(procedure, Effects::referenced)
+    }
+
+    fn names(&self, procedure: ProcId, set: fn(&Effects) -> &Locations) -> Vec<&'a str> {
+        let names = |effects: &Effects| self.memory().names(procedure, set(effects));
+        (self.of(procedure)).map_or_else(|| names(&self.assumed(procedure)), names)
+    }
+
     /// What a call may do to its caller's storage, under every name that the caller has for it.
     /// Evaluating the arguments counts; storing the result does not.
     pub fn at(&self, site: Site<'_>, aliases: &Aliases<'_>) -> Effects {
@@ -161,11 +176,11 @@ impl ModRef<'_> {
         let procedure = &memory.program()[caller];
         let (_, call) = procedure.call(site.position());
         let mut effects = Effects {
-            io: !call.pure,
+            io: !call.is_pure,
             stops: true,
             ..Effects::default()
         };
-        effects.modified.outside = !call.pure;
+        effects.modified.outside = !call.is_pure;
         effects.referenced.outside = true;
         for argument in &call.arguments {
             let Some(place) = argument.actual.place() else {

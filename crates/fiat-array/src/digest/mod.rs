@@ -349,3 +349,9 @@ fn data(summary: &Summary) -> impl Iterator<Item = (Root, &Accesses)> {
             _ => None,
         })
 }
+
+impl std::fmt::Debug for Digests<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Digests").finish_non_exhaustive()
+    }
+}

@@ -245,3 +245,15 @@ impl<'n, 'a> ProcedureNests<'n, 'a> {
         total.as_constant()
     }
 }
+
+impl std::fmt::Debug for Nests<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Nests").finish_non_exhaustive()
+    }
+}
+
+impl std::fmt::Debug for ProcedureNests<'_, '_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ProcedureNests").finish_non_exhaustive()
+    }
+}

@@ -329,6 +329,7 @@ impl<'a> ProcedureNests<'_, 'a> {
     }
 
     /// Whether some statements of a loop's body would make a loop whose trips can run in any order.
+    #[doc(hidden)]
     pub fn is_independent(&self, id: LoopId, statements: Range<StmtId>) -> bool {
         let effort = Effort::new(EFFORT_PER_QUESTION);
         self.tester(&effort, &[id]).is_ok_and(|tester| {

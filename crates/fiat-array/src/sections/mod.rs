@@ -107,7 +107,7 @@ impl<'a> Sections<'a> {
     }
 
     /// What each of a procedure's outermost counted loops touches, in order.
-    pub fn loops(&self, procedure: ProcId) -> &[(LoopId, Footprint<'a>)] {
+    pub fn of_loops(&self, procedure: ProcId) -> &[(LoopId, Footprint<'a>)] {
         self.described[procedure.index()]
             .get()
             .map_or(&[], |described| &described.loops)
@@ -115,6 +115,7 @@ impl<'a> Sections<'a> {
 
     /// Whether a callee's subscripts of an array formal, moved to the element that a call passes, are
     /// sure to stay within the actual's dimensions. The formal's leading extents must equal the actual's.
+    #[doc(hidden)]
     pub fn stays_within_columns(&self, edge: Edge<'_>, formal: fiat_core::ir::VarId) -> bool {
         let (values, effort) = (self.symbols.of(edge.caller()), Effort::new(20_000));
         let mut translation = values.translation(edge);
@@ -370,5 +371,11 @@ impl BottomUp for Problem<'_, '_> {
 
     fn give_up(&self, id: ProcId, callees: &Summaries<'_, Flat<Both>>) -> Flat<Both> {
         self.summarize(id, callees)
+    }
+}
+
+impl std::fmt::Debug for Sections<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Sections").finish_non_exhaustive()
     }
 }

@@ -111,7 +111,7 @@ impl<'f> Mapper<'f> {
             translation,
             edge,
             call,
-            may_be_skipped: call.skippable || is_elemental,
+            may_be_skipped: call.is_skippable || is_elemental,
         }
     }
 
@@ -352,7 +352,7 @@ impl<'f> Mapper<'f> {
             return;
         };
         let bounds = match callee[formal].ty() == Type::Pointer {
-            true => SmallVec::new(),
+            true => Vec::new(),
             false => self.translation.bounds(formal),
         };
         let is_same = scale(own.ty(), callee[formal].ty()) == Some(Scale::Same);

@@ -15,6 +15,7 @@ use fiat_core::{ProcId, Solver};
 use fiat_scalar::symbolic::Symbols;
 use fiat_scalar::{Covered, Liveness};
 use rayon::prelude::*;
+use tracing::info_span;
 
 pub(crate) use conflicts::Tester;
 pub(crate) use draft::head_of;
@@ -34,6 +35,7 @@ use memo::Given;
 /// A verdict holds in every calling context. It trusts that subscripts stay within the declared
 /// bounds, and that a modified formal has no other name unless a call in sight is shown to give it
 /// one.
+#[derive(Debug)]
 pub struct Loops<'a> {
     symbols: &'a Symbols<'a>,
     verdicts: Vec<Vec<Verdict>>,
@@ -54,12 +56,14 @@ impl<'a> Loops<'a> {
 
     /// Gives what [`analyze`](Self::analyze) or, if `is_close`, [`analyze_closely`](Self::analyze_closely) would, and
     /// judges only the procedures that a change since the last use of `memo` reaches.
+    #[doc(hidden)]
     pub fn analyze_again(symbols: &'a Symbols<'a>, is_close: bool, memo: &mut Memo) -> Self {
         Self::judge(symbols, is_close, Some(memo))
     }
 
     fn judge(symbols: &'a Symbols<'a>, is_close: bool, memo: Option<&mut Memo>) -> Self {
         let (regions, graph) = (symbols.regions(), symbols.regions().graph());
+        let phase = info_span!("relating arguments").entered();
         let size: usize = symbols
             .effects()
             .memory()
@@ -83,17 +87,23 @@ impl<'a> Loops<'a> {
             sharing: &sharing,
             costs: &costs,
         };
+        drop(phase);
         let mut summaries = Solver::new().summarize_later(regions, flow);
         let drafts = match memo {
-            Some(memo) => memo.drafts(&given, &mut summaries),
+            Some(memo) => {
+                info_span!("judging changed loops").in_scope(|| memo.drafts(&given, &mut summaries))
+            }
             None => {
-                summaries.extend(|_| true);
-                ids.par_iter()
-                    .with_max_len(1)
+                let steps = ids.len();
+                info_span!("summarizing arrays", steps).in_scope(|| summaries.extend(|_| true));
+                let _phase = info_span!("judging loops", steps).entered();
+                (ids.par_iter().with_max_len(1))
+                    .inspect(|_| tracing::trace!("judging a procedure"))
                     .map(|&id| given.draft(&summaries, id))
                     .collect()
             }
         };
+        let _phase = info_span!("finding live variables").entered();
         let flow = summaries.problem();
         let mut covered = Covered::default();
         for (&id, drafted) in ids.iter().zip(&drafts) {

@@ -7,51 +7,51 @@ use fiat_core::ir::{Constant, Procedure, Type};
 use fiat_core::{ProcId, Site};
 use fiat_fortran::spell_number;
 use fiat_scalar::symbolic::Formula;
-use fiat_scalar::{Aliases, CloningVars, Constants, Locations, SideEffects};
+use fiat_scalar::{Aliases, CloningVars, Constants, Locations, Memory, SideEffects};
 use serde::Serialize;
 use serde_json::Value;
 
 use crate::session::Session;
 
 /// Stands for every global that code without source can reach.
-pub(super) const ALL_GLOBALS: &str = "*";
+pub(crate) const ALL_GLOBALS: &str = "*";
 
 #[derive(Debug, Serialize)]
-pub(super) struct ProcedureFacts<'a> {
-    pub(super) name: &'a str,
-    pub(super) file: &'a str,
-    pub(super) line: u32,
-    pub(super) reachable: bool,
-    pub(super) recursive: bool,
+pub(crate) struct ProcedureFacts<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) file: &'a str,
+    pub(crate) line: u32,
+    pub(crate) reachable: bool,
+    pub(crate) recursive: bool,
     /// Its source has an error, so its facts are the worst case.
-    pub(super) unread: bool,
-    pub(super) calls: Vec<CallFacts<'a>>,
+    pub(crate) unread: bool,
+    pub(crate) calls: Vec<CallFacts<'a>>,
     #[serde(rename = "mod")]
-    pub(super) modified: Vec<&'a str>,
+    pub(crate) modified: Vec<&'a str>,
     #[serde(rename = "ref")]
-    pub(super) referenced: Vec<&'a str>,
-    pub(super) io: bool,
-    pub(super) stops: bool,
-    pub(super) aliases: Vec<[&'a str; 2]>,
-    pub(super) constants: BTreeMap<&'a str, Value>,
+    pub(crate) referenced: Vec<&'a str>,
+    pub(crate) io: bool,
+    pub(crate) stops: bool,
+    pub(crate) aliases: Vec<[&'a str; 2]>,
+    pub(crate) constants: BTreeMap<&'a str, Value>,
     #[serde(flatten)]
-    pub(super) sections: SectionFacts,
-    pub(super) cloning_vars: Vec<&'a str>,
+    pub(crate) sections: SectionFacts,
+    pub(crate) cloning_vars: Vec<&'a str>,
     /// Its outermost loops.
-    pub(super) loops: Vec<LoopFacts>,
+    pub(crate) loops: Vec<LoopFacts>,
 }
 
 #[derive(Debug, Default, Serialize)]
-pub(super) struct SectionFacts {
-    pub(super) reads: Vec<String>,
-    pub(super) writes: Vec<String>,
+pub(crate) struct SectionFacts {
+    pub(crate) reads: Vec<String>,
+    pub(crate) writes: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct LoopFacts {
-    pub(super) line: u32,
+pub(crate) struct LoopFacts {
+    pub(crate) line: u32,
     #[serde(flatten)]
-    pub(super) sections: SectionFacts,
+    pub(crate) sections: SectionFacts,
 }
 
 impl SectionFacts {
@@ -91,42 +91,55 @@ impl SectionFacts {
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct CallFacts<'a> {
+pub(crate) struct CallFacts<'a> {
     /// Given only if the call is in an included file.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) file: Option<&'a str>,
-    pub(super) line: u32,
-    pub(super) callees: Vec<&'a str>,
+    pub(crate) file: Option<&'a str>,
+    pub(crate) line: u32,
+    pub(crate) callees: Vec<&'a str>,
     /// It may run code without source.
-    pub(super) unknown: bool,
+    pub(crate) unknown: bool,
     #[serde(rename = "mod")]
-    pub(super) modified: Vec<&'a str>,
+    pub(crate) modified: Vec<&'a str>,
     #[serde(rename = "ref")]
-    pub(super) referenced: Vec<&'a str>,
+    pub(crate) referenced: Vec<&'a str>,
     #[serde(flatten)]
-    pub(super) sections: SectionFacts,
+    pub(crate) sections: SectionFacts,
 }
 
 /// How a set that holds all the globals in reach of unknown code is listed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Listing {
+pub(crate) enum Listing {
     Complete,
     /// [`ALL_GLOBALS`] alone stands for them.
     Starred,
 }
 
-pub(super) struct Facts<'a> {
-    pub(super) session: &'a Session,
-    pub(super) effects: &'a SideEffects<'a>,
-    pub(super) aliases: &'a Aliases<'a>,
-    pub(super) constants: &'a Constants<'a>,
-    pub(super) sections: &'a Sections<'a>,
-    pub(super) cloning: &'a CloningVars<'a>,
-    pub(super) of_procedures: Listing,
-    pub(super) of_calls: Listing,
+/// The most globals that a list for people spells out.
+pub(crate) const READABLE: usize = 20;
+
+impl Listing {
+    /// Listing every global at every call of a large program would take gigabytes.
+    pub(crate) fn up_to(most: usize, memory: &Memory<'_>) -> Self {
+        match memory.outside_len() <= most {
+            true => Self::Complete,
+            false => Self::Starred,
+        }
+    }
 }
 
-pub(super) fn constant(ty: Type, value: &Constant) -> Value {
+pub(crate) struct Facts<'a> {
+    pub(crate) session: &'a Session,
+    pub(crate) effects: &'a SideEffects<'a>,
+    pub(crate) aliases: &'a Aliases<'a>,
+    pub(crate) constants: &'a Constants<'a>,
+    pub(crate) sections: &'a Sections<'a>,
+    pub(crate) cloning: &'a CloningVars<'a>,
+    pub(crate) of_procedures: Listing,
+    pub(crate) of_calls: Listing,
+}
+
+pub(crate) fn constant(ty: Type, value: &Constant) -> Value {
     match value {
         Constant::Integer(value) => (*value).into(),
         Constant::Logical(value) => (*value).into(),
@@ -141,7 +154,7 @@ pub(super) fn constant(ty: Type, value: &Constant) -> Value {
 }
 
 impl<'a> Facts<'a> {
-    fn names(&self, id: ProcId, set: &Locations, listing: Listing) -> Vec<&'a str> {
+    pub(crate) fn names(&self, id: ProcId, set: &Locations, listing: Listing) -> Vec<&'a str> {
         let memory = self.effects.memory();
         match listing {
             Listing::Starred if set.includes_outside() => [ALL_GLOBALS]
@@ -152,7 +165,7 @@ impl<'a> Facts<'a> {
         }
     }
 
-    pub(super) fn procedure(&self, id: ProcId) -> ProcedureFacts<'a> {
+    pub(crate) fn procedure(&self, id: ProcId) -> ProcedureFacts<'a> {
         let (procedure, graph) = (&self.session.program()[id], &self.session.graph);
         let (file, line) = self.session.position(procedure.span());
         let effects = self
@@ -185,7 +198,7 @@ impl<'a> Facts<'a> {
                 .unwrap_or_default(),
             loops: self
                 .sections
-                .loops(id)
+                .of_loops(id)
                 .iter()
                 .map(|(counted, footprint)| LoopFacts {
                     line: self.session.position(procedure[*counted].span).1,

@@ -1,21 +1,23 @@
 //! `fiat analyze`
 
-mod facts;
+pub(crate) mod facts;
 mod text;
 mod why;
 
 use std::io::Write;
+use std::mem::ManuallyDrop;
 
 use fiat_array::Sections;
 use fiat_core::region::Regions;
 use fiat_scalar::symbolic::Symbols;
 use fiat_scalar::{Aliases, CloningVars, Constants, Memory, SideEffects};
+use tracing::info_span;
 
 use crate::Failure;
 use crate::args::{Analyze, FactsFormat};
 use crate::output::{Styles, write_each, write_json};
 use crate::session::Session;
-use facts::{Facts, Listing};
+use facts::{Facts, Listing, READABLE};
 
 pub(crate) fn run(
     arguments: &Analyze,
@@ -24,6 +26,7 @@ pub(crate) fn run(
 ) -> Result<(), Failure> {
     let program = session.program();
     let shown = session.chosen(&arguments.procedure)?;
+    let phase = info_span!("finding scalar facts").entered();
     let memory = Memory::new(program, &session.graph);
     let (effects, aliases) = rayon::join(
         || SideEffects::analyze(&memory),
@@ -34,19 +37,23 @@ pub(crate) fn run(
         || Regions::build(&session.graph, program),
     );
     let regions = regions?;
-    let symbols = Symbols::analyze(&regions, &effects, &aliases, None);
+    // The system frees these much faster than their destructors would.
+    let symbols = ManuallyDrop::new(Symbols::analyze(&regions, &effects, &aliases, None));
+    drop(phase);
+    let phase = info_span!("finding sections").entered();
     let (sections, cloning) = rayon::join(
-        || Sections::analyze(&symbols),
+        || ManuallyDrop::new(Sections::analyze(&symbols)),
         || CloningVars::analyze(&effects),
     );
+    drop(phase);
+    let _phase = info_span!("writing").entered();
 
-    // Listing every global at every call of a large program would take gigabytes.
-    let listing = |most: usize| match arguments.all_globals || memory.outside_len() <= most {
+    let listing = |most: usize| match arguments.all_globals {
         true => Listing::Complete,
-        false => Listing::Starred,
+        false => Listing::up_to(most, &memory),
     };
     let (of_procedures, of_calls) = match arguments.format {
-        FactsFormat::Text => (listing(20), listing(20)),
+        FactsFormat::Text => (listing(READABLE), listing(READABLE)),
         FactsFormat::Json => (listing(10_000), listing(1_000)),
     };
     let facts = Facts {

@@ -61,6 +61,13 @@ pub(super) fn spelled(value: &Value) -> String {
     }
 }
 
+impl ProcedureFacts<'_> {
+    pub(crate) fn spelled_constants(&self) -> Vec<String> {
+        let spell = |(name, value): (&&str, &Value)| format!("{name} = {}", spelled(value));
+        self.constants.iter().map(spell).collect()
+    }
+}
+
 pub(super) fn write(
     facts: &ProcedureFacts<'_>,
     styles: Styles,
@@ -111,11 +118,7 @@ pub(super) fn write(
         (2, "aliases"),
         &Vec::from_iter(facts.aliases.iter().map(|[a, b]| format!("{a} with {b}"))),
     )?;
-    let constants = facts
-        .constants
-        .iter()
-        .map(|(name, value)| format!("{name} = {}", spelled(value)));
-    row(out, styles, (2, "constants"), &Vec::from_iter(constants))?;
+    row(out, styles, (2, "constants"), &facts.spelled_constants())?;
 
     for call in &facts.calls {
         let place = call.file.map_or(format!("line {}", call.line), |file| {

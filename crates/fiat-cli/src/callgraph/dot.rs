@@ -70,7 +70,7 @@ pub(super) fn write(
                 out,
                 "  {caller} -> {} [label=\"{line} (x{})\"];",
                 quoted(callee),
-                super::short(frequencies.of_site(site))
+                super::short(frequencies.at(site))
             )?;
         }
     }

@@ -79,7 +79,7 @@ fn call<'a>(session: &'a Session, frequencies: &Frequencies, site: Site<'_>) -> 
             .map(|id| session.program()[id].name())
             .collect(),
         unknown: site.calls_unknown(),
-        frequency: frequencies.of_site(site),
+        frequency: frequencies.at(site),
         loop_depth: frequencies.loop_depth(site),
         aggregate_loop_depth: frequencies.aggregate_depth(site),
         bindings: site
@@ -108,7 +108,7 @@ pub(super) fn write(
             entry: graph.entries(id).next().is_some(),
             unknown_callers: graph.entries(id).any(|way| way == Entry::Unknown),
             component: graph.component_of(id),
-            frequency: frequencies.of_procedure(id),
+            frequency: frequencies.of(id),
             path_frequency: frequencies.of_paths(id),
             calls: graph
                 .sites(id)

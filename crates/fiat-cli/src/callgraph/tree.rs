@@ -148,7 +148,7 @@ fn describe(session: &Session, frequencies: &Frequencies, sites: &[Site<'_>]) ->
             .map(|&site| session.position(session.span_of(site)).1),
     );
     let (count, depths) = (
-        super::short(sites.iter().map(|&site| frequencies.of_site(site)).sum()),
+        super::short(sites.iter().map(|&site| frequencies.at(site)).sum()),
         sites.iter().map(|&site| {
             (
                 frequencies.aggregate_depth(site),

@@ -55,7 +55,7 @@ impl<'a> Pairing<'a> {
                 .arguments
                 .iter()
                 .any(|argument| argument.span.is_some())
-            || !call.skippable;
+            || !call.is_skippable;
         let is_certain = site.edges().len() == 1
             && !site.calls_unknown()
             && callee.span().is_some()

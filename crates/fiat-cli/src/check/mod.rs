@@ -53,17 +53,14 @@ fn all_findings(session: &Session) -> Vec<Finding> {
     findings
 }
 
-/// Says whether there was no finding.
-pub(crate) fn run(
-    arguments: &Check,
-    session: &Session,
-    out: &mut dyn Write,
-) -> Result<bool, crate::Failure> {
+/// The findings in order of place, and then the notes.
+fn sorted(session: &Session, allowed: &[Code]) -> Result<Vec<Finding>, crate::Failure> {
+    let _phase = tracing::info_span!("checking").entered();
     let mut all = all_findings(session);
     all.extend(annotations::check(session)?);
     // An ENTRY has a copy of its procedure's calls, and an included file may have many users.
     let mut seen = FxHashSet::default();
-    all.retain(|finding| !arguments.allow.contains(&finding.code) && seen.insert(finding.clone()));
+    all.retain(|finding| !allowed.contains(&finding.code) && seen.insert(finding.clone()));
     all.sort_by_cached_key(|found| {
         (
             found.code.is_note(),
@@ -74,7 +71,28 @@ pub(crate) fn run(
             found.code,
         )
     });
-    let (findings, notes) = all.split_at(all.partition_point(|found| !found.code.is_note()));
+    Ok(all)
+}
+
+fn split(all: &[Finding]) -> (&[Finding], &[Finding]) {
+    all.split_at(all.partition_point(|found| !found.code.is_note()))
+}
+
+/// The findings and the notes, as JSON has them.
+pub(crate) fn described(session: &Session) -> Result<[Vec<Value>; 2], crate::Failure> {
+    let all = sorted(session, &[])?;
+    Ok(<[_; 2]>::from(split(&all)).map(|part| part.iter().map(describe).collect()))
+}
+
+/// Says whether there was no finding.
+pub(crate) fn run(
+    arguments: &Check,
+    session: &Session,
+    out: &mut dyn Write,
+) -> Result<bool, crate::Failure> {
+    let all = sorted(session, &arguments.allow)?;
+    let (findings, notes) = split(&all);
+    let _phase = tracing::info_span!("writing").entered();
     match arguments.format {
         FindingsFormat::Text => text(
             findings,

@@ -34,7 +34,7 @@ fn location(excerpt: &Excerpt) -> Value {
     let width = excerpt.text[excerpt.highlight.clone()].chars().count();
     json!({"physicalLocation": {
         "artifactLocation": {"uri": uri(&excerpt.file)},
-        "region": {"startLine": excerpt.line, "startColumn": excerpt.column, "endColumn": excerpt.column + width},
+        "region": {"startLine": excerpt.line, "startColumn": excerpt.column, "endColumn": excerpt.column + width as u32},
     }})
 }
 

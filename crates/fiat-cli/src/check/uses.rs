@@ -3,6 +3,8 @@
 //! MOD and REF are what a call may do. A finding needs more: an access in code that has source, on
 //! a path that the constants of this very call leave open.
 
+use std::sync::{Mutex, PoisonError};
+
 use fiat_core::ir::{
     Actual, Constant, Expr, ExprId, Passing, PlaceId, Procedure, Program, Span, Step, Stmt, StmtId,
     Storage, VarId,
@@ -10,6 +12,7 @@ use fiat_core::ir::{
 use fiat_core::lattice::BitSet;
 use fiat_core::{Backward, Edge, ProcId, Site, Solution, Solver};
 use fiat_scalar::{Constants, KnownValues};
+use rustc_hash::FxHashMap;
 
 use super::arguments::Pairing;
 use crate::session::Session;
@@ -17,7 +20,7 @@ use crate::session::Session;
 /// The procedures that one search may look into.
 const BUDGET: usize = 200;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Use {
     Write,
     /// A write or a read.
@@ -170,12 +173,20 @@ pub(super) struct Query<'a> {
 pub(super) struct Uses<'a> {
     session: &'a Session,
     written: Solution<BitSet>,
+    /// The answers about formals, since many calls pass the same constants to one procedure.
+    answers: Mutex<FxHashMap<Question, Option<Span>>>,
 }
+
+type Question = (ProcId, VarId, KnownValues, Use, bool);
 
 impl<'a> Uses<'a> {
     pub(super) fn new(session: &'a Session) -> Self {
         let written = Solver::new().backward(&session.graph, &WrittenInSight(session.program()));
-        Self { session, written }
+        Self {
+            session,
+            written,
+            answers: Mutex::default(),
+        }
     }
 
     /// Whether some path, perhaps one that cannot be taken, writes a reference formal.
@@ -189,6 +200,31 @@ impl<'a> Uses<'a> {
 
     /// A statement that uses some storage when a procedure starts with these values.
     pub(super) fn find(
+        &self,
+        constants: &Constants<'_>,
+        start: (ProcId, Known, KnownValues),
+        query: Query<'_>,
+    ) -> Option<Span> {
+        let Known::Formal(formal) = start.1 else {
+            return self.search(constants, start, query);
+        };
+        let answers = || self.answers.lock().unwrap_or_else(PoisonError::into_inner);
+        let question = (
+            start.0,
+            formal,
+            start.2.clone(),
+            query.wanted,
+            query.may_be_empty,
+        );
+        let known = answers().get(&question).copied();
+        known.unwrap_or_else(|| {
+            let answer = self.search(constants, start, query);
+            answers().insert(question, answer);
+            answer
+        })
+    }
+
+    fn search(
         &self,
         constants: &Constants<'_>,
         start: (ProcId, Known, KnownValues),

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fiat_array::{Access, Balances, Blocker, Loops, Operator, Private, Reduction, Verdict};
 use fiat_core::ProcId;
-use fiat_core::ir::{LoopId, Type};
+use fiat_core::ir::{LoopId, StmtId, Type};
 use fiat_fortran::spell_condition;
-use rustc_hash::FxHashMap;
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
 use super::reasons::explain;
@@ -14,6 +15,9 @@ use crate::session::Session;
 
 #[derive(Debug, Default, Serialize)]
 pub(crate) struct LoopFacts<'a> {
+    /// Of the loops that the statement stands for, the one whose verdict this is.
+    #[serde(skip)]
+    pub(crate) origin: Option<(ProcId, LoopId)>,
     pub(crate) file: &'a str,
     pub(crate) line: u32,
     pub(crate) procedure: &'a str,
@@ -124,6 +128,7 @@ impl<'a> LoopFacts<'a> {
         let procedure = &session.program()[id];
         let (file, line) = session.position(procedure[counted].span);
         Self {
+            origin: Some((id, counted)),
             file,
             line,
             procedure: procedure.name().trim_end_matches(" (source)"),
@@ -243,51 +248,59 @@ fn annotations_below(session: &Session) -> Vec<BTreeSet<&str>> {
     below
 }
 
+/// The flags that bear on what is said of a loop.
+#[derive(Clone, Copy)]
+pub(crate) struct Demands {
+    pub(crate) is_strict: bool,
+    pub(crate) machine_balance: f64,
+}
+
 /// One entry for each DO statement of each unit.
 pub(crate) fn gather<'a>(
     session: &'a Session,
     loops: &Loops<'_>,
+    balances: &Balances<'_>,
     shown: &[ProcId],
-    arguments: &crate::args::Loops,
+    demands: Demands,
 ) -> Vec<LoopFacts<'a>> {
-    let balances = Balances::analyze(loops.symbols());
-    let (mut all, mut known) = (Vec::<LoopFacts<'a>>::new(), FxHashMap::default());
-    let annotated = annotations_below(session);
-    for id in shown.iter().filter_map(|&id| {
-        if session.program()[id].is_stand_in() {
-            session.program()[id].original()
-        } else {
-            Some(id)
-        }
-    }) {
-        let (procedure, mut verdicts) = (&session.program()[id], loops.of(id).iter().peekable());
+    let (program, annotated) = (session.program(), annotations_below(session));
+    let of_procedure = |&id: &ProcId| {
+        let (procedure, mut verdicts) = (&program[id], loops.of(id).iter().peekable());
+        let mut all = Vec::new();
         for ((counted, found), balance) in procedure.loops().zip(balances.of_loops(id)) {
             let mut facts = LoopFacts::dead(session, id, counted);
             if let Some(verdict) = verdicts.next_if(|verdict| verdict.id == counted) {
-                facts = facts.judged(session, id, verdict, arguments.strict_fp);
+                facts = facts.judged(session, id, verdict, demands.is_strict);
             }
             facts.balance = balance.ratio().map(|ratio| (ratio * 100.0).round() / 100.0);
-            facts.memory_bound = balance.is_memory_bound(arguments.machine.machine_balance);
-            let sites = found
-                .statements
-                .clone()
-                .filter_map(|at| procedure.call_position(fiat_core::ir::StmtId::new(at)));
+            facts.memory_bound = balance.is_memory_bound(demands.machine_balance);
+            let sites = (found.statements.clone())
+                .filter_map(|at| procedure.call_position(StmtId::new(at)));
             let callees = sites.flat_map(|position| session.graph.site(id, position).edges());
-            facts.annotations = BTreeSet::from_iter(
-                callees.flat_map(|edge| annotated[edge.callee().index()].iter().copied()),
-            )
-            .into_iter()
-            .collect();
+            let below = callees.flat_map(|edge| annotated[edge.callee().index()].iter().copied());
+            facts.annotations = BTreeSet::from_iter(below).into_iter().collect();
             // An included loop is a different one in each procedure.
             let is_included =
                 found.span.map(|span| span.file()) != procedure.span().map(|span| span.file());
-            match *known
-                .entry((found.span, is_included.then_some(id)))
-                .or_insert(all.len())
-            {
-                at if at < all.len() => all[at].merge(facts),
-                _ => all.push(facts),
-            }
+            all.push(((found.span, is_included.then_some(id)), facts));
+        }
+        all
+    };
+    let bodies = shown
+        .iter()
+        .filter_map(|&id| match program[id].is_stand_in() {
+            true => program[id].original(),
+            false => Some(id),
+        });
+    // Each procedure's symbols are for one thread at a time.
+    let mut seen = FxHashSet::default();
+    let bodies = Vec::from_iter(bodies.filter(|&id| seen.insert(id)));
+    let described: Vec<Vec<_>> = bodies.par_iter().map(of_procedure).collect();
+    let (mut all, mut known) = (Vec::<LoopFacts<'a>>::new(), FxHashMap::default());
+    for (key, facts) in described.into_iter().flatten() {
+        match *known.entry(key).or_insert(all.len()) {
+            at if at < all.len() => all[at].merge(facts),
+            _ => all.push(facts),
         }
     }
     all

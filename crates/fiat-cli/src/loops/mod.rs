@@ -1,16 +1,30 @@
 //! `fiat loops`
 
-mod facts;
+pub(crate) mod facts;
 mod reasons;
 
 use std::io::{self, Write};
+
+use fiat_array::Balances;
+use fiat_fortran::Facts;
 
 use crate::args::{FactsFormat, Loops};
 use crate::messages::harmless;
 use crate::output::{Styles, write_each, write_json};
 use crate::session::Session;
 use crate::{Failure, cache};
-use facts::LoopFacts;
+use facts::{Demands, LoopFacts};
+
+/// The verdicts, through the cache if there is one.
+pub(crate) fn judge<'a>(session: &Session, facts: &Facts<'a>) -> fiat_array::Loops<'a> {
+    if session.cache.is_none() {
+        return facts.loops();
+    }
+    let mut memo = cache::load(session, "loops");
+    let loops = facts.loops_again(&mut memo);
+    cache::save(session, "loops", &memo);
+    loops
+}
 
 pub(crate) fn run(
     arguments: &Loops,
@@ -19,15 +33,21 @@ pub(crate) fn run(
 ) -> Result<(), Failure> {
     let shown = session.chosen(&arguments.procedure)?;
     let all = session.with_facts(|all| {
-        let mut memo = cache::load(session, "loops");
-        let loops = if session.cache.is_some() {
-            all.loops_again(&mut memo)
-        } else {
-            all.loops()
+        let loops = judge(session, all);
+        let _phase = tracing::info_span!("describing loops").entered();
+        let demands = Demands {
+            is_strict: arguments.strict_fp,
+            machine_balance: arguments.machine.machine_balance,
         };
-        cache::save(session, "loops", &memo);
-        facts::gather(session, &loops, &shown, arguments)
+        facts::gather(
+            session,
+            &loops,
+            &Balances::analyze(all.symbols()),
+            &shown,
+            demands,
+        )
     })?;
+    let _phase = tracing::info_span!("writing").entered();
     match arguments.format {
         FactsFormat::Json => {
             write_json(out, ("loops", &Vec::from_iter(&all)), |&facts| facts, &[])?
@@ -47,6 +67,8 @@ pub(crate) fn run(
             )?;
         }
     }
+    // The system frees it much faster than its destructors would.
+    std::mem::forget(all);
     Ok(())
 }
 

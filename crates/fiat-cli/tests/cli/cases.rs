@@ -188,7 +188,7 @@ fn every_case_meets_its_expectations() {
         .map(|entry| entry.unwrap().path());
     let cases: Vec<_> = files
         .filter(|path| {
-            fiat_fortran::is_source_file(path) && !path.to_str().unwrap().contains(".lib.")
+            fiat_fortran::Form::of(path).is_some() && !path.to_str().unwrap().contains(".lib.")
         })
         .collect();
     let failures: Vec<String> = cases

@@ -2,13 +2,16 @@
 
 mod annotations;
 mod bad_input;
+mod browser;
 mod cache;
 mod cases;
 mod compiler;
 mod optimize;
 mod outputs;
 mod random;
+mod report;
 mod saved_files;
+mod terminal;
 mod transformed;
 
 use std::path::{Path, PathBuf};

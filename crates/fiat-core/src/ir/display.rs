@@ -207,8 +207,8 @@ impl Printer<'_> {
         let result = call
             .result
             .map_or(String::new(), |result| format!("{} = ", self.name(result)));
-        let pure = if call.pure { "pure " } else { "" };
-        let maybe = if call.skippable { "maybe " } else { "" };
+        let pure = if call.is_pure { "pure " } else { "" };
+        let maybe = if call.is_skippable { "maybe " } else { "" };
         let mut text = format!("{result}{maybe}{pure}call {callee}({})", list(arguments));
         text.extend(
             call.alternates()

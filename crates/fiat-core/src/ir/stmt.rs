@@ -173,10 +173,10 @@ pub struct Call {
     /// The variable that receives the callee's result.
     pub result: Option<VarId>,
     /// An interface promises that a callee with no body writes no static storage and does no I/O.
-    pub pure: bool,
+    pub is_pure: bool,
     /// A compiler may leave the call out, as in a short-circuit operand. Its effects then do not
     /// happen, and the program goes on as if with its result.
-    pub skippable: bool,
+    pub is_skippable: bool,
     pub(crate) alternates: Box<[StmtId]>,
 }
 
@@ -188,8 +188,8 @@ impl Call {
             callee,
             arguments,
             result: None,
-            pure: false,
-            skippable: false,
+            is_pure: false,
+            is_skippable: false,
             alternates: Box::default(),
         }
     }

@@ -211,7 +211,10 @@ impl<P: Region> BottomUpPass<'_, P> {
     ) -> Paths<P::Summary> {
         match self.0.of(procedure) {
             Some(known) => known.clone(),
-            None if self.1(procedure) => self.0.summarizer(procedure, callees, gives_up).run(),
+            None if self.1(procedure) => {
+                tracing::trace!("summarizing a procedure");
+                self.0.summarizer(procedure, callees, gives_up).run()
+            }
             None => Paths {
                 exits: BTreeMap::new(),
                 is_degraded: true,
@@ -393,5 +396,11 @@ impl Solver {
             summarized,
             contexts,
         }
+    }
+}
+
+impl<P: Dataflow> std::fmt::Debug for Flow<'_, P> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Flow").finish_non_exhaustive()
     }
 }

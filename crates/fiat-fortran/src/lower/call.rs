@@ -303,7 +303,7 @@ impl<'a> Lowerer<'a> {
             .unwrap_or(0);
 
         let mut call = Call::new(target, []);
-        (call.pure, call.skippable) = (attrs.contains(Attrs::PURE), self.is_skippable);
+        (call.is_pure, call.is_skippable) = (attrs.contains(Attrs::PURE), self.is_skippable);
         call.arguments = self.pass_all(object, interface, given, loc)?;
         if spread > 0 {
             call.arguments

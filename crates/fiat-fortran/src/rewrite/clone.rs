@@ -14,7 +14,7 @@ use super::prune::{Fate, Knowledge};
 use super::saved::{initialized, is_common};
 use super::source::{Source, View};
 use super::text::{Replacement, foreign_text};
-use super::{RewriteError, Rewriter, Round, walk};
+use super::{Error, Rewriter, Round, walk};
 use crate::Facts;
 use crate::resolve::{Entity, Home};
 use crate::syntax::ast::{Attrs, Expr, Spec, Stmt, StmtKind, UnitKind};
@@ -42,7 +42,7 @@ impl Rewriter<'_> {
     ///
     /// # Errors
     /// If no source can be written.
-    pub fn clone_on(&mut self, on: CloneOn, options: &Options) -> Result<(), RewriteError> {
+    pub fn clone_on(&mut self, on: CloneOn, options: &Options) -> Result<(), Error> {
         self.clone_some(on, options, None)
     }
 
@@ -51,7 +51,7 @@ impl Rewriter<'_> {
         on: CloneOn,
         options: &Options,
         only: Option<&FxHashSet<String>>,
-    ) -> Result<(), RewriteError> {
+    ) -> Result<(), Error> {
         let idle = self.idle()?;
         for may_share in [true, false] {
             let sharing = self.round(|source, facts, round| {

@@ -11,7 +11,7 @@ use super::loops::Origin;
 use super::remove::Removals;
 use super::source::{Source, View};
 use super::text::Replacement;
-use super::{RewriteError, Rewriter, walk};
+use super::{Error, Rewriter, walk};
 use crate::resolve::{Bound, Folder, Home, Object, Ty};
 use crate::source::Loc;
 use crate::syntax::ast::{Attrs, Category, Expr, ExprId, LoopKind, Name, Spec, StmtKind};
@@ -213,10 +213,7 @@ fn described(source: &Source<'_>) -> FxHashSet<Name> {
 
 impl Rewriter<'_> {
     /// Flattens what these calls pass to these dummies, where it can. Says whether anything has changed.
-    pub(super) fn flatten(
-        &mut self,
-        wanted: &FxHashMap<Origin, String>,
-    ) -> Result<bool, RewriteError> {
+    pub(super) fn flatten(&mut self, wanted: &FxHashMap<Origin, String>) -> Result<bool, Error> {
         let (origins, known) = (self.origins(), self.remarks.len());
         self.round(|source, facts, round| {
             let (program, removals, described) = (

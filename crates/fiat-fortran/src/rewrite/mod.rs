@@ -26,7 +26,7 @@ mod source;
 mod text;
 mod walk;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use fiat_core::ProcId;
@@ -42,7 +42,7 @@ pub use openmp::ThreadsMemo;
 
 use crate::read::read_again;
 use crate::source::SourceFile;
-use crate::{Diagnostic, Facts, Reading, Setting, Severity};
+use crate::{Diagnostic, Error, Facts, Reading, Setting, Severity};
 use edits::{Edited, Edits};
 use source::{Source, with_source};
 
@@ -76,18 +76,6 @@ pub struct Remark {
     pub outcome: Result<String, Refusal>,
 }
 
-/// Why no source can be written.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum RewriteError {
-    /// The program is too large.
-    #[error(transparent)]
-    Graph(#[from] fiat_core::HostError),
-    /// A fault of FIAT's own: it could not carry out its plan, or could not read what it wrote.
-    #[error("the transformed source is faulty, which is an error in FIAT: {0}")]
-    Faulty(String),
-}
-
 /// Transforms a program, one step after another.
 ///
 /// ```
@@ -98,9 +86,9 @@ pub enum RewriteError {
 /// let mut rewriter = Rewriter::new(&reading, Setting::new());
 /// rewriter.inline(&fiat_plan::inline::Options::new(), &Selection::new(), None)?;
 /// assert!(String::from_utf8_lossy(&rewriter.outputs()[0].after).contains("k = 2"));
-/// # Ok::<(), fiat_fortran::RewriteError>(())
+/// # Ok::<(), fiat_fortran::Error>(())
 /// ```
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Rewriter<'r> {
     original: &'r Reading,
     /// The text of each input now, and its number of statements.
@@ -153,16 +141,14 @@ impl<'r> Rewriter<'r> {
             sizes: reading.parts.iter().map(|parts| parts.statements).collect(),
             edited: None,
             setting,
-            is_frozen: vec![false; count],
+            is_frozen: (reading
+                .inputs
+                .iter()
+                .map(|file| reading.lent.contains(&file.path)))
+            .collect(),
             origins: vec![Vec::new(); count],
             remarks: Vec::new(),
         }
-    }
-
-    /// Uses an input only for its procedures' bodies: it is not changed, and has no output.
-    pub fn freeze(&mut self, path: &Path) {
-        let inputs = self.original.inputs.iter().zip(&mut self.is_frozen);
-        inputs.for_each(|(file, is_frozen)| *is_frozen |= file.path == path);
     }
 
     /// The program as it is now.
@@ -177,7 +163,7 @@ impl<'r> Rewriter<'r> {
         &self.remarks
     }
 
-    /// Every input file, changed or not.
+    /// Every input file, changed or not, except those that are only [lent](crate::Options::lend).
     pub fn outputs(&self) -> Vec<Output> {
         let files = self
             .original
@@ -260,9 +246,10 @@ impl<'r> Rewriter<'r> {
     fn round<T>(
         &mut self,
         work: impl FnOnce(&Source<'_>, &Facts<'_>, &mut Round) -> T,
-    ) -> Result<T, RewriteError> {
+    ) -> Result<T, Error> {
         let (reading, mut round) = (self.reading(), Round::default());
         let (result, edited) = reading.analyze(&self.setting, |facts| {
+            let _phase = tracing::info_span!("planning and rewriting").entered();
             with_source(
                 reading,
                 &self.is_frozen,
@@ -291,7 +278,7 @@ impl<'r> Rewriter<'r> {
 }
 
 /// An error in the new text that the old did not have is FIAT's own.
-fn check_diagnostic(original: &Reading, found: &Diagnostic) -> Result<(), RewriteError> {
+fn check_diagnostic(original: &Reading, found: &Diagnostic) -> Result<(), Error> {
     let is_old = || {
         original
             .diagnostics()
@@ -300,7 +287,7 @@ fn check_diagnostic(original: &Reading, found: &Diagnostic) -> Result<(), Rewrit
     };
     match found.severity < Severity::Error || is_old() {
         true => Ok(()),
-        false => Err(RewriteError::Faulty(format!(
+        false => Err(Error::Faulty(format!(
             "{found}, in `{}`",
             found
                 .excerpt

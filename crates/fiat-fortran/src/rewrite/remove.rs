@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::code::{Kind, Line};
 use super::saved::{initialized, is_common};
 use super::source::Source;
-use super::{RewriteError, Rewriter};
+use super::{Error, Rewriter};
 use crate::Facts;
 use crate::syntax::ast::{Attrs, Expr as Syntax, Name, Spec, UnitKind};
 
@@ -147,7 +147,7 @@ impl<'a> Removals<'a> {
 
 impl Rewriter<'_> {
     /// The names of the procedures that cannot run now.
-    pub(super) fn idle(&self) -> Result<FxHashSet<String>, RewriteError> {
+    pub(super) fn idle(&self) -> Result<FxHashSet<String>, Error> {
         let (program, graph) = (
             self.reading().program(),
             self.setting.graph(self.reading().program())?,
@@ -160,10 +160,7 @@ impl Rewriter<'_> {
     }
 
     /// Those that were `idle` before FIAT's changes stay.
-    pub(super) fn remove_unreachable(
-        &mut self,
-        idle: &FxHashSet<String>,
-    ) -> Result<(), RewriteError> {
+    pub(super) fn remove_unreachable(&mut self, idle: &FxHashSet<String>) -> Result<(), Error> {
         self.round(|source, facts, round| {
             let (program, graph, removals) =
                 (facts.program(), facts.graph(), Removals::new(source, facts));

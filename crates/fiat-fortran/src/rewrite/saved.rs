@@ -7,7 +7,7 @@ use super::code::Line;
 use super::edits::Edits;
 use super::source::{Source, View};
 use super::text::foreign_text;
-use super::{RewriteError, Rewriter};
+use super::{Error, Rewriter};
 use crate::Facts;
 use crate::resolve::{Home, Object, Scope};
 use crate::syntax::ast::{Attrs, Expr, ExprId, Name, Spec, Tree};
@@ -231,7 +231,7 @@ impl View<'_> {
 }
 
 impl Rewriter<'_> {
-    pub(super) fn share_saved(&mut self, procedures: &[ProcId]) -> Result<(), RewriteError> {
+    pub(super) fn share_saved(&mut self, procedures: &[ProcId]) -> Result<(), Error> {
         self.round(|source, facts, round| {
             let (mut views, mut taken) = (
                 Vec::from_iter(procedures.iter().filter_map(|&id| source.view(id))),

@@ -174,8 +174,8 @@ impl SourceFile {
             .map(|part| printable(&self.text[part]));
         Excerpt {
             file: self.name.clone(),
-            line,
-            column: shown.start - whole.start + before.chars().count() + 1,
+            line: line as u32,
+            column: (shown.start - whole.start + before.chars().count() + 1) as u32,
             highlight: before.len()..before.len() + meant.len(),
             text: before + &meant + &after,
         }

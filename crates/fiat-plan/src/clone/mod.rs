@@ -164,12 +164,12 @@ impl<V: Clone> Plan<V> {
                     .edges()
                     .next()
                     .map(Edge::callee)
-                    .filter(|_| frequencies.of_site(site) > 0.0)
+                    .filter(|_| frequencies.at(site) > 0.0)
                 else {
                     continue;
                 };
                 let weight = frequencies.of_paths(callee)
-                    * (frequencies.of_site(site) / frequencies.of_procedure(callee)).min(1.0);
+                    * (frequencies.at(site) / frequencies.of(callee)).min(1.0);
                 queue.push((
                     weight.to_bits(),
                     graph.component_of(callee),

@@ -148,7 +148,7 @@ impl Plan {
                 }
                 () if options.growth.is_some()
                     && !host.is_requested(site)
-                    && frequencies.of_site(site) == 0.0 =>
+                    && frequencies.at(site) == 0.0 =>
                 {
                     return Err(Refusal::new("cold", "it never runs"));
                 }
@@ -161,7 +161,7 @@ impl Plan {
         let mut ledger = Ledger::new(graph, host, options);
         // The bits of a positive number sort as it does.
         let rank = |ledger: &Ledger<'_>, at: usize, (callee, growth): (ProcId, u64)| {
-            let density = frequencies.of_site(sites[at]) / ledger.current(callee, growth) as f64;
+            let density = frequencies.at(sites[at]) / ledger.current(callee, growth) as f64;
             (
                 host.is_requested(sites[at]),
                 density.to_bits(),

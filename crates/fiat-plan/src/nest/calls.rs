@@ -23,7 +23,7 @@ impl LoopGraph<'_> {
             let procedure = &self.program()[id];
             procedure.has_body()
                 && !procedure.is_stand_in()
-                && !self.calls().is_recursive(id)
+                && !self.graph().is_recursive(id)
                 && procedure.statements().len() <= LARGEST_CALLEE
         })
     }
@@ -59,6 +59,7 @@ impl LoopGraph<'_> {
 
     /// The calls to expand, by caller and position, to put a loop around a memory-bound one or two
     /// such loops side by side.
+    #[doc(hidden)]
     pub fn calls_for_memory(
         &self,
         balances: &Balances<'_>,
@@ -113,6 +114,7 @@ impl LoopGraph<'_> {
 
     /// The calls that lie between a loop that `is_serial` and one that `is_parallel`, where nothing but
     /// a chain of calls and loops leads to the second.
+    #[doc(hidden)]
     pub fn calls_for_threads(
         &self,
         is_serial: impl Fn(ProcId, LoopId) -> bool,

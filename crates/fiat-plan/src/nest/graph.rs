@@ -75,7 +75,7 @@ impl<'a> LoopGraph<'a> {
     }
 
     /// Its call graph.
-    pub fn calls(&self) -> &'a CallGraph {
+    pub fn graph(&self) -> &'a CallGraph {
         self.graph
     }
 

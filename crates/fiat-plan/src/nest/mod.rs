@@ -69,8 +69,9 @@ pub struct Element {
     pub is_read: bool,
 }
 
-/// What to do to a loop.
+/// What to do to a loop. A host [refuses](Restructuring::growth) any that it does not know.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Change {
     /// Move these assignments before it.
     Hoist(Vec<StmtId>),

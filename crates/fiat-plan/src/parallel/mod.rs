@@ -43,6 +43,7 @@ impl Options {
     }
 
     /// Whether it takes a loop however little that does.
+    #[doc(hidden)]
     pub fn takes_all(&self) -> bool {
         self.min_work == 0
     }

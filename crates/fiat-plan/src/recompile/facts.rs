@@ -1,11 +1,11 @@
 //! Records from the built-in analyses.
 
-use fiat_array::{Section, Sections, Subscripts};
+use fiat_array::{Section, Sections};
 use fiat_core::ir::{BinaryOp, Constant};
 use fiat_core::{Fingerprint, ProcId};
 use fiat_scalar::symbolic::{Formula, Symbols};
 
-use super::{Call, End, Record, Span};
+use super::{Call, End, Record, Subscripts};
 
 fn end(formula: &Formula) -> End {
     match formula {
@@ -21,19 +21,19 @@ fn end(formula: &Formula) -> End {
     }
 }
 
-fn spans(section: &Section<'_>) -> Vec<Span> {
-    let span = |subscripts: &Subscripts| match subscripts {
-        Subscripts::Element(only) => Span::element(end(only)),
-        Subscripts::Range {
+fn spans(section: &Section<'_>) -> Vec<Subscripts> {
+    let span = |subscripts: &fiat_array::Subscripts| match subscripts {
+        fiat_array::Subscripts::Element(only) => Subscripts::element(end(only)),
+        fiat_array::Subscripts::Range {
             first,
             last,
             stride,
-        } => Span::range(
+        } => Subscripts::range(
             first.as_ref().map(end),
             last.as_ref().map(end),
             stride.as_ref().map_or(End::new("", 1), end),
         ),
-        _ => Span::whole(),
+        _ => Subscripts::whole(),
     };
     section.subscripts.iter().map(span).collect()
 }

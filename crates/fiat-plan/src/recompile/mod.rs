@@ -16,14 +16,14 @@
 //! ```
 
 mod facts;
-mod span;
+mod subscripts;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use fiat_core::Fingerprint;
 use serde::{Deserialize, Serialize};
 
-pub use span::{End, Span};
+pub use subscripts::{End, Subscripts};
 
 /// The facts that the code for one procedure, or for one version of it, may rely on.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,7 +37,7 @@ pub struct Record {
 }
 
 /// For each variable, its section if one is known.
-type Touched = BTreeMap<String, Option<Vec<Span>>>;
+type Touched = BTreeMap<String, Option<Vec<Subscripts>>>;
 
 /// The facts about one call.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -121,13 +121,13 @@ impl Call {
     }
 
     /// It may write only this section of an array.
-    pub fn writes(mut self, name: &str, section: Vec<Span>) -> Self {
+    pub fn writes(mut self, name: &str, section: Vec<Subscripts>) -> Self {
         self.modified.insert(name.to_owned(), Some(section));
         self
     }
 
     /// It may read only this section of an array.
-    pub fn reads(mut self, name: &str, section: Vec<Span>) -> Self {
+    pub fn reads(mut self, name: &str, section: Vec<Subscripts>) -> Self {
         self.referenced.insert(name.to_owned(), Some(section));
         self
     }
@@ -162,12 +162,12 @@ impl Call {
             (&self.referenced, &today.referenced, Reason::References),
         ] {
             let is_covered =
-                |name: &String, section: &Option<Vec<Span>>| match (old.get(name), section) {
+                |name: &String, section: &Option<Vec<Subscripts>>| match (old.get(name), section) {
                     (Some(Some(old)), Some(new)) => {
                         old.len() == new.len()
                             && old.iter().zip(new).all(|(old, new)| old.covers(new))
                     }
-                    (Some(Some(old)), None) => old.iter().all(|span| *span == Span::whole()),
+                    (Some(Some(old)), None) => old.iter().all(|span| *span == Subscripts::whole()),
                     (old, _) => old.is_some(),
                 };
             all.extend(

@@ -36,7 +36,7 @@ impl Builder<'_> {
             .next()
             .filter(|_| site.edges().len() == 1 && !site.calls_unknown());
         match only.and_then(|edge| Some((edge, (self.returns)(edge.callee())?))) {
-            Some((edge, returns)) if call.skippable => {
+            Some((edge, returns)) if call.is_skippable => {
                 self.forget_writes(stmt, state);
                 self.take_result(call, edge, returns, state);
             }

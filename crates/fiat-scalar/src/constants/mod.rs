@@ -170,6 +170,7 @@ impl<'a> Constants<'a> {
     }
 
     /// The part of some known values that is about this storage of a procedure.
+    #[doc(hidden)]
     pub fn restrict(&self, id: ProcId, known: &KnownValues, storage: &Locations) -> KnownValues {
         let memory = self.given.effects.memory();
         let is_kept = |position: usize| {

@@ -29,6 +29,7 @@ impl Locations {
     }
 
     /// Its static storage, leaving out what is there only because unknown code can reach it.
+    #[doc(hidden)]
     pub fn statics_in_sight(&self) -> Self {
         Self {
             outside: false,

@@ -187,6 +187,7 @@ impl<'p> Memory<'p> {
 
     /// The storage that a callee sees when given a place, through a formal or through an unknown
     /// one. A formal that is larger than the variable passed runs on into the storage after it.
+    #[doc(hidden)]
     pub fn of_argument(
         &self,
         caller: ProcId,
@@ -199,6 +200,7 @@ impl<'p> Memory<'p> {
     }
 
     /// The storage that holds the pointers on the way to a place.
+    #[doc(hidden)]
     pub fn pointers_to(&self, procedure: ProcId, place: PlaceId) -> Locations {
         let mut set = Locations::default();
         self.add_pointers_to(procedure, place, &mut set);
@@ -324,6 +326,7 @@ impl<'p> Memory<'p> {
     }
 
     /// Adds to a set the storage behind pointers that its formals and locals may be part of.
+    #[doc(hidden)]
     pub fn add_classes(&self, procedure: ProcId, set: &mut Locations) {
         for &(variable, class) in self.members(procedure) {
             if set.variables.contains(variable.index()) {

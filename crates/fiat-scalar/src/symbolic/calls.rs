@@ -3,7 +3,6 @@
 use fiat_core::ir::{Actual, Call, Expr, Passing, PlaceId, Step, Stmt, StmtId, Type, VarId};
 use fiat_core::{BottomUp, Edge, ProcId, Summaries};
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::atom::{Aspect, Home};
 use super::{Atom, Bounds, Polynomial, Slot, Symbol, Symbols, Values};
@@ -19,7 +18,7 @@ pub(super) struct Interface {
     /// The values that it leaves in slots that it may change.
     pub(super) results: Vec<(Slot, Polynomial)>,
     /// The bounds of each formal.
-    pub(super) bounds: Vec<SmallVec<[Bounds; 3]>>,
+    pub(super) bounds: Vec<Vec<Bounds>>,
 }
 
 /// Fills in each procedure's [`Interface`], callees first.
@@ -59,6 +58,7 @@ impl<'s> Values<'s> {
     }
 
     /// The values that it leaves in the integers and logicals that it may change, where they are known.
+    #[doc(hidden)]
     pub fn results(self) -> Vec<(Slot, Polynomial)> {
         let graph = self.symbols.regions.graph();
         if self.procedure.statements().len() > MOST_STATEMENTS {
@@ -124,7 +124,7 @@ impl<'s> Values<'s> {
             Some(result) if self.changes_variable(&memory.of_variable(self.id, result), slot) => {
                 return None;
             }
-            _ if call.skippable => return None,
+            _ if call.is_skippable => return None,
             _ => {
                 let passed = edge.bindings().find(|binding| {
                     let place = call.arguments[binding.argument].actual.place();
@@ -204,7 +204,7 @@ impl<'s> Translation<'s> {
     }
 
     /// The bounds that one of the callee's formals has in this call.
-    pub fn bounds(&mut self, formal: VarId) -> SmallVec<[Bounds; 3]> {
+    pub fn bounds(&mut self, formal: VarId) -> Vec<Bounds> {
         let interface = self.callee.table.interface.get();
         let declared = (self.position(formal).zip(interface))
             .and_then(|(position, interface)| interface.bounds.get(position));
@@ -395,5 +395,11 @@ impl<'s> Translation<'s> {
             true => count,
             false => caller.max(count, 0.into()),
         })
+    }
+}
+
+impl std::fmt::Debug for Translation<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Translation").finish_non_exhaustive()
     }
 }

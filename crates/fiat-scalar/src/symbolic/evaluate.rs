@@ -1,7 +1,6 @@
 //! The values of expressions, and the bounds of arrays.
 
 use fiat_core::ir::{BinaryOp, Expr, ExprId, Inquiry, PlaceId, Step, StmtId, Type, UnaryOp, VarId};
-use smallvec::SmallVec;
 
 use super::atom::Aspect;
 use super::lookup::Question;
@@ -66,13 +65,13 @@ impl Values<'_> {
     }
 
     /// Whether an array's bounds are set by its declaration, so that it has no gaps.
-    pub fn has_declared_bounds(self, id: VarId) -> bool {
+    pub(crate) fn has_declared_bounds(self, id: VarId) -> bool {
         let variable = &self.procedure[id];
         !variable.is_shaped() && !variable.is_resizable() && variable.ty() != Type::Pointer
     }
 
     /// The bounds of an array, or of what a pointer leads to, at a statement.
-    pub fn bounds(self, at: StmtId, id: VarId) -> SmallVec<[Bounds; 3]> {
+    pub fn bounds(self, at: StmtId, id: VarId) -> Vec<Bounds> {
         let variable = &self.procedure[id];
         let bound = |declared: Option<ExprId>, dimension: usize, is_upper: bool| match declared {
             Some(expr) => self.evaluate(None, expr),

@@ -10,6 +10,7 @@ use crate::Locations;
 
 impl Symbols<'_> {
     /// Of what every procedure's values rest on: the order of the procedures, and static storage.
+    #[doc(hidden)]
     pub fn fingerprint(&self) -> Fingerprint {
         let memory = self.effects.memory();
         let names = Vec::from_iter(
@@ -31,6 +32,7 @@ impl Values<'_> {
     /// Of the procedure, of what is known when it starts, and of the symbols made so far. With
     /// [that of the program](Symbols::fingerprint) and [those of its callees](Self::outward_fingerprint),
     /// it settles every further answer.
+    #[doc(hidden)]
     pub fn fingerprint(self) -> Fingerprint {
         let (symbols, id, graph) = (self.symbols, self.id, self.symbols.regions.graph());
         let edge = |edge: fiat_core::Edge<'_>| {
@@ -66,6 +68,7 @@ impl Values<'_> {
 
     /// Of all that callers can learn of the procedure, and of `more` values that they are given. It
     /// does not depend on the numbers of symbols, only on their order.
+    #[doc(hidden)]
     pub fn outward_fingerprint<'v>(
         self,
         more: impl IntoIterator<Item = &'v Polynomial>,

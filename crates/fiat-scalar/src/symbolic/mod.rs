@@ -155,6 +155,7 @@ impl<'s> Values<'s> {
     }
 
     /// The values of another procedure of the program.
+    #[doc(hidden)]
     pub fn elsewhere(self, id: ProcId) -> Self {
         self.symbols.of(id)
     }
@@ -170,6 +171,7 @@ impl<'s> Values<'s> {
     }
 
     /// Whether a symbol stands for a truth.
+    #[doc(hidden)]
     pub fn is_truth_symbol(self, symbol: Symbol) -> bool {
         let ty = match self.atom(symbol) {
             Some(Atom::Present(_) | Atom::NonNegative(_) | Atom::Zero(_) | Atom::And(..)) => {
@@ -202,12 +204,14 @@ impl<'s> Values<'s> {
     }
 
     /// The size of a value's expression, written out.
+    #[doc(hidden)]
     pub fn weight(self, value: &Polynomial) -> u16 {
         let weights = value.symbols().filter_map(|s| Some(self.known(s)?.weight));
         weights.fold(0, u16::saturating_add)
     }
 
     /// An [exportable](Self::is_exportable) symbol of another procedure that has the same formals.
+    #[doc(hidden)]
     pub fn adopt(self, other: Values<'_>, symbol: Symbol) -> Polynomial {
         match other.atom(symbol) {
             None => symbol.into(),
@@ -294,5 +298,17 @@ impl<'s> Values<'s> {
             weight,
         });
         symbol.into()
+    }
+}
+
+impl std::fmt::Debug for Symbols<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Symbols").finish_non_exhaustive()
+    }
+}
+
+impl std::fmt::Debug for Values<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Values").finish_non_exhaustive()
     }
 }

@@ -217,6 +217,7 @@ impl<'s> Values<'s> {
     }
 
     /// Whether a trip of the loop with this head may change the value of an expression.
+    #[doc(hidden)]
     pub fn is_disturbed_in(self, expr: fiat_core::ir::ExprId, head: StmtId) -> bool {
         let (memory, writes) = (self.symbols.effects.memory(), self.within(head));
         let moves = |place: PlaceId| {

@@ -11,7 +11,7 @@ use fiat_plan::{nest, parallel};
 use fiat_scalar::Frequencies;
 use rustc_hash::FxHashMap;
 
-use super::{RewriteError, Rewriter};
+use super::{Error, Rewriter};
 use run::Run;
 
 /// One step toward a goal.
@@ -89,16 +89,12 @@ impl Rewriter<'_> {
     ///
     /// # Errors
     /// If no source can be written.
-    pub fn optimize(
-        &mut self,
-        goal: &Goal,
-        measured: Option<&Frequencies>,
-    ) -> Result<(), RewriteError> {
+    pub fn optimize(&mut self, goal: &Goal, measured: Option<&Frequencies>) -> Result<(), Error> {
         let (origins, known) = (self.origins(), self.remarks.len());
         let weights = measured.map(|measured| {
             self.reading().analyze(&self.setting, |facts| {
                 let estimated = Frequencies::estimate(facts.symbols());
-                let weight = |id| measured.of_procedure(id) / estimated.of_procedure(id).max(1e-9);
+                let weight = |id| measured.of(id) / estimated.of(id).max(1e-9);
                 FxHashMap::from_iter(facts.program().procedures().map(|(id, procedure)| {
                     (origins.of(facts.program(), procedure.span()), weight(id))
                 }))

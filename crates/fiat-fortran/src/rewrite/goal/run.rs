@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::threads::Survey;
 use super::{Goal, Step};
 use crate::rewrite::loops::{Made, Origin};
-use crate::rewrite::{CloneOn, Remark, RewriteError, Rewriter, Selection};
+use crate::rewrite::{CloneOn, Error, Remark, Rewriter, Selection};
 
 /// The passes that pay only through others.
 const ENABLING: [&str; 6] = ["inline", "embed", "hoist", "unswitch", "peel", "distribute"];
@@ -23,7 +23,7 @@ const MOST_FLATTENED: usize = 3;
 /// Of the room that is left.
 const SHARE_FOR_CLONES: f64 = 0.6;
 
-pub(super) type Outcome<T = ()> = Result<T, RewriteError>;
+pub(super) type Outcome<T = ()> = Result<T, Error>;
 
 /// Calls, by caller and position.
 type Sites = BTreeSet<(ProcId, usize)>;
@@ -196,8 +196,7 @@ impl<'g, 'r> Run<'g, 'r> {
     /// The calls that stand in the way of the goal, and the procedures worth cloning.
     fn obstacles(&self) -> Outcome<(Sites, FxHashSet<String>)> {
         let origins = self.rewriter.origins();
-        Ok(self
-            .rewriter
+        self.rewriter
             .reading()
             .analyze(&self.rewriter.setting, |facts| {
                 let (program, calls) = (facts.program(), facts.graph());
@@ -276,7 +275,7 @@ impl<'g, 'r> Run<'g, 'r> {
                         .map(|id| program[id].name().to_owned())
                         .collect(),
                 )
-            })?)
+            })
     }
 
     pub(super) fn clone_callers(&mut self) -> Outcome {

@@ -25,7 +25,7 @@ use super::call::WrittenCall;
 use super::edits::Edits;
 use super::remove::Removals;
 use super::source::Source;
-use super::{RewriteError, Rewriter, Round};
+use super::{Error, Rewriter, Round};
 use crate::Facts;
 use expansion::{Context, Expansion};
 
@@ -133,7 +133,7 @@ impl Rewriter<'_> {
         options: &Options,
         selection: &Selection,
         measured: Option<&Frequencies>,
-    ) -> Result<(), RewriteError> {
+    ) -> Result<(), Error> {
         self.inline_some(options, selection, measured, &|_| true)
     }
 
@@ -143,7 +143,7 @@ impl Rewriter<'_> {
         selection: &Selection,
         measured: Option<&Frequencies>,
         is_wanted: &(dyn Fn(Site<'_>) -> bool + Sync),
-    ) -> Result<(), RewriteError> {
+    ) -> Result<(), Error> {
         let idle = self.idle()?;
         let (rounds, sharing) = self.round(|source, facts, round| {
             let ids = Vec::from_iter(facts.graph().procedures());

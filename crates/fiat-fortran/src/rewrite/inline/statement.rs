@@ -126,7 +126,7 @@ pub(super) fn check(context: Context<'_, '_>, call: &WrittenCall<'_>) -> Result<
         })
     });
     match changed {
-        _ if call.ir.skippable => Err(Refusal::about(
+        _ if call.ir.is_skippable => Err(Refusal::about(
             "order",
             call.name,
             "has side effects, and a compiler may leave it out here",

@@ -59,6 +59,12 @@ impl<'a> Writer<'a> {
                 let second = self.body.counted(*second, leaving)?;
                 (self.fuse(&counted, &second)?, Some(second))
             }
+            _ => {
+                return Err(Refusal::new(
+                    "unsupported",
+                    "this change cannot be written in Fortran",
+                ));
+            }
         };
         let (through, new) = (
             second.as_ref().unwrap_or(&counted),

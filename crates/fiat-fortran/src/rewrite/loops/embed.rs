@@ -18,7 +18,7 @@ use crate::rewrite::clone::Cloner;
 use crate::rewrite::code::Line;
 use crate::rewrite::source::{Source, View};
 use crate::rewrite::text::foreign_text;
-use crate::rewrite::{RewriteError, Rewriter, Round, Selection};
+use crate::rewrite::{Error, Rewriter, Round, Selection};
 use crate::syntax::ast::{Attrs, Construct, Spec, UnitKind};
 
 const LARGEST_LOOP: u64 = 30;
@@ -220,7 +220,7 @@ impl Rewriter<'_> {
         &mut self,
         growth: f64,
         is_wanted: &(dyn Fn(&Origin, &Origin) -> bool + Sync),
-    ) -> Result<Vec<(String, Origin)>, RewriteError> {
+    ) -> Result<Vec<(String, Origin)>, Error> {
         let (start, origins, mut failed) = (
             self.clone(),
             self.origins(),

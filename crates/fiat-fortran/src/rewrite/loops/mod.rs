@@ -19,7 +19,7 @@ use super::additions::Additions;
 use super::edits::Edits;
 use super::prune::{Fate, Knowledge};
 use super::source::Source;
-use super::{RewriteError, Rewriter};
+use super::{Error, Rewriter};
 use crate::Facts;
 use crate::syntax::ast::StmtKind;
 use changes::Writer;
@@ -196,6 +196,7 @@ fn describe(procedure: &Procedure, id: LoopId, change: &Change) -> (String, Vec<
             ),
             vec![id],
         ),
+        _ => ("is restructured".to_owned(), vec![id]),
     }
 }
 
@@ -219,7 +220,7 @@ impl Rewriter<'_> {
         (pass, options): (Pass, &Options),
         across_calls: bool,
         weight: Weight<'_>,
-    ) -> Result<Vec<Made>, RewriteError> {
+    ) -> Result<Vec<Made>, Error> {
         let (origins, program) = (self.origins(), self.reading().program());
         let weights =
             |procedure: &Procedure| {
@@ -245,7 +246,7 @@ impl Rewriter<'_> {
                     frequencies[id.index()][own.index()] *= if is_frozen {
                         0.0
                     } else {
-                        estimated.of_procedure(id) * 10_f64.powi(depth as i32)
+                        estimated.of(id) * 10_f64.powi(depth as i32)
                     };
                 }
             }
@@ -310,7 +311,7 @@ impl Rewriter<'_> {
     }
 
     /// Drops the code that constants or the ranges of indices rule out, in these procedures or in all.
-    pub(super) fn prune(&mut self, only: Option<&FxHashSet<String>>) -> Result<(), RewriteError> {
+    pub(super) fn prune(&mut self, only: Option<&FxHashSet<String>>) -> Result<(), Error> {
         if only.is_some_and(FxHashSet::is_empty) {
             return Ok(());
         }

@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 use super::{Draft, Writer};
 use crate::rewrite::existing::Existing;
 use crate::rewrite::source::{Source, unchangeable, with_source};
-use crate::rewrite::{RewriteError, check_diagnostic};
+use crate::rewrite::{Error, check_diagnostic};
 use crate::{Facts, Reading};
 
 /// What [`Rewriter::parallelize_again`](crate::Rewriter::parallelize_again) keeps. Its serialized
@@ -207,7 +207,7 @@ fn homes(reading: &Reading) -> (Vec<Option<usize>>, Vec<bool>) {
         )
     }));
     let holders = BTreeSet::from_iter(files.iter().flatten());
-    let includes_code = |parts: &crate::read::Parts| {
+    let includes_code = |parts: &crate::reading::Parts| {
         parts.files[1..]
             .iter()
             .any(|file| holders.contains(&file.name.as_str()))
@@ -235,7 +235,7 @@ fn fingerprints(
     is_shared: &[bool],
 ) -> Vec<Fingerprint> {
     let texts = Vec::from_iter(reading.fingerprints().into_iter().map(|found| found.1));
-    let has_directives = |parts: &crate::read::Parts| {
+    let has_directives = |parts: &crate::reading::Parts| {
         parts
             .files
             .iter()
@@ -271,7 +271,7 @@ fn attempt(
     source: &Source<'_>,
     host: &Remembering<'_>,
     plan: &Plan,
-) -> Result<Option<Vec<Option<Written>>>, RewriteError> {
+) -> Result<Option<Vec<Option<Written>>>, Error> {
     let (files, mut draft) = (host.files, Draft::default());
     let mut loops = vec![Vec::new(); files.is_loaded.len()];
     plan.parallel()
@@ -294,7 +294,7 @@ fn attempt(
     });
     loaded
         .try_for_each(|planned| host.writer.write(planned, &mut draft))
-        .map_err(|refusal| RewriteError::Faulty(refusal.to_string()))?;
+        .map_err(|refusal| Error::Faulty(refusal.to_string()))?;
     let edited = draft
         .edits
         .apply(source.texts)
@@ -322,7 +322,7 @@ fn attempt(
                 statements: parsed.size(),
             }))
         });
-    let edited = edited.collect::<Result<Vec<_>, RewriteError>>()?;
+    let edited = edited.collect::<Result<Vec<_>, Error>>()?;
     for (file, kept) in lock(&files.new).iter_mut().enumerate() {
         kept.is_pinned |= Existing::is_any_in(&source.texts[file]);
         kept.written = (!kept.is_pinned).then(|| (keys[file], edited[file].clone()));
@@ -337,7 +337,7 @@ pub(super) fn plan_and_write(
     facts: &Facts<'_>,
     options: &Options,
     mut memo: Option<&mut ThreadsMemo>,
-) -> Result<(Plan, Vec<Option<Written>>), RewriteError> {
+) -> Result<(Plan, Vec<Option<Written>>), Error> {
     let (loops, (homes, is_shared)) = (
         memo.as_mut()
             .map_or_else(|| facts.loops(), |memo| facts.loops_again(&mut memo.loops)),

@@ -21,7 +21,7 @@ use super::existing::Existing;
 use super::point::Point;
 use super::source::Source;
 use super::text::foreign_text;
-use super::{RewriteError, Rewriter, Round};
+use super::{Error, Rewriter, Round};
 use crate::Facts;
 use crate::formula::spell;
 use crate::resolve::{Home, Ty};
@@ -32,7 +32,7 @@ impl Rewriter<'_> {
     ///
     /// # Errors
     /// If no source can be written.
-    pub fn parallelize(&mut self, options: &Options) -> Result<Plan, RewriteError> {
+    pub fn parallelize(&mut self, options: &Options) -> Result<Plan, Error> {
         self.add_threads(options, None, |_| {})
     }
 
@@ -41,12 +41,13 @@ impl Rewriter<'_> {
     ///
     /// # Errors
     /// If no source can be written.
+    #[doc(hidden)]
     pub fn parallelize_again(
         &mut self,
         options: &Options,
         memo: &mut ThreadsMemo,
         inspect: impl FnOnce(&Facts<'_>),
-    ) -> Result<Plan, RewriteError> {
+    ) -> Result<Plan, Error> {
         self.add_threads(options, Some(memo), inspect)
     }
 
@@ -55,9 +56,10 @@ impl Rewriter<'_> {
         options: &Options,
         memo: Option<&mut ThreadsMemo>,
         inspect: impl FnOnce(&Facts<'_>),
-    ) -> Result<Plan, RewriteError> {
+    ) -> Result<Plan, Error> {
         let (reading, mut round) = (self.reading(), Round::default());
         let (plan, edited) = reading.analyze(&self.setting, |facts| {
+            let _phase = tracing::info_span!("planning and rewriting").entered();
             inspect(facts);
             let (plan, edited) = memo::plan_and_write(
                 (self.original, reading),
@@ -81,7 +83,7 @@ impl Rewriter<'_> {
                     outcome,
                 );
             }
-            Ok::<_, RewriteError>((plan, edited))
+            Ok::<_, Error>((plan, edited))
         })??;
         for (size, new) in self.sizes.iter_mut().zip(&edited) {
             *size = new.as_ref().map_or(*size, |new| new.statements);

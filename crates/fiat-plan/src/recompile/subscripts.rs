@@ -27,13 +27,13 @@ impl End {
 
 /// The subscripts of one dimension.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Span {
+pub struct Subscripts {
     first: Option<End>,
     last: Option<End>,
     stride: End,
 }
 
-impl Span {
+impl Subscripts {
     /// All of them.
     pub fn whole() -> Self {
         Self::range(None, None, End::new("", 1))
