@@ -37,6 +37,8 @@ struct Slot {
 
 /// The slot of all that unknown code holds.
 const ESCAPED: u32 = 0;
+/// So many of a slot's values are quicker to search than to look up in a large table.
+const FEW: usize = 24;
 
 pub(super) struct Worklist<'a> {
     program: &'a Description,
@@ -45,6 +47,7 @@ pub(super) struct Worklist<'a> {
     /// For each procedure, the slot of its first formal; `ESCAPED` until it is reached.
     first_slots: Vec<u32>,
     variable_slots: FxHashMap<u32, u32>,
+    /// What slots hold beyond their first few values.
     held: FxHashSet<(u32, ProcId)>,
     connected: FxHashSet<(u32, u32, Value)>,
     new_procedures: Vec<ProcId>,
@@ -174,7 +177,10 @@ impl<'a> Worklist<'a> {
     fn add(&mut self, id: u32, value: Value) {
         let slot = &mut self.slots[id as usize];
         let is_new = match value {
-            Some(procedure) => self.held.insert((id, procedure)),
+            Some(procedure) => match slot.values.get(..FEW).unwrap_or(&slot.values) {
+                first if first.contains(&value) => false,
+                first => first.len() < FEW || self.held.insert((id, procedure)),
+            },
             None => !std::mem::replace(&mut slot.holds_unknown, true),
         };
         if is_new {

@@ -37,7 +37,7 @@
 //! | Source construct | In the IR |
 //! |---|---|
 //! | A call inside an expression | A call into a temporary, ahead of the statement |
-//! | A call that may be skipped, as in a short-circuit operand | [`Call::skippable`] |
+//! | A call that may be skipped, as in a short-circuit operand | [`Call::is_skippable`] |
 //! | A jump on failure | An opaque statement, then a branch on an unknown value |
 //! | A static local | A variable on a [`Reach::Private`] block of its own |
 //! | A second entry point | A second procedure with the same body, starting with a jump |

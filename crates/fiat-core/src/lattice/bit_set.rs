@@ -8,10 +8,23 @@ use super::Lattice;
 
 /// A set of integers, ordered by inclusion. Only the 64-bit words that hold a member are stored,
 /// so a set of three among 50,000 globals is small and quick.
-#[derive(Clone, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct BitSet {
     /// Sorted by word number; no word is zero.
     words: SmallVec<[(usize, u64); 1]>,
+}
+
+/// A derived clone would copy the words one by one.
+impl Clone for BitSet {
+    #[inline]
+    fn clone(&self) -> Self {
+        let words = match self.words[..] {
+            [] => SmallVec::new(),
+            [only] => SmallVec::from_buf([only]),
+            _ => SmallVec::from_slice(&self.words),
+        };
+        Self { words }
+    }
 }
 
 /// The words that a range touches, each with the bits that lie in the range.
@@ -101,11 +114,13 @@ impl BitSet {
 
     fn mask(&mut self, kept: impl Fn(usize) -> u64) -> bool {
         let mut changed = false;
-        self.words.retain(|(word, bits)| {
+        for (word, bits) in &mut self.words {
             let rest = *bits & kept(*word);
             changed |= std::mem::replace(bits, rest) != rest;
-            rest != 0
-        });
+        }
+        if changed {
+            self.words.retain(|entry| entry.1 != 0);
+        }
         changed
     }
 

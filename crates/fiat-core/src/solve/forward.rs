@@ -74,6 +74,9 @@ pub(crate) fn from_outside<P: Forward>(
     value
 }
 
+const SWEEPS: usize = 12;
+const LARGE: usize = 32;
+
 impl Solver {
     /// Solves a forward problem, with one value for each procedure that is ever called.
     pub fn forward<P>(&self, graph: &CallGraph, problem: &P) -> Solution<P::Value>
@@ -209,23 +212,32 @@ impl Solver {
         let members = graph.components.members(component);
         let position = |edge: &Edge<'_>| graph.components.position(edge.callee(), component);
         let mut iteration = Iteration::new(self, std::mem::take(values));
-        for member in (0..members.len()).rev() {
-            if iteration.values[member].is_some() {
-                iteration.schedule(member);
-            }
-        }
-        while let Some(member) = iteration.next() {
+        let step = |iteration: &mut Iteration<P::Value>, member: usize, rose: &mut Vec<usize>| {
             let Some(value) = iteration.values[member].clone() else {
-                continue;
+                return;
             };
             let inner = (graph.callees(members[member])).filter(|edge| position(edge).is_some());
             problem.through_all(inner, &value, |edge, given| {
-                if let Some(callee) = position(&edge)
-                    && iteration.raise(callee, given)
-                {
-                    iteration.schedule(callee);
-                }
+                rose.extend(position(&edge).filter(|&callee| iteration.raise(callee, given)));
             });
+        };
+        let mut is_stale = Vec::from_iter(iteration.values.iter().map(Option::is_some));
+        let mut rose = Vec::new();
+        // In a large cycle, sweeps from callers to callees take fewer steps than a queue would.
+        for _ in (0..SWEEPS).filter(|_| members.len() > LARGE) {
+            for member in (0..members.len()).rev() {
+                if is_stale[member] && iteration.spend(1) {
+                    is_stale[member] = false;
+                    step(&mut iteration, member, &mut rose);
+                    rose.drain(..).for_each(|callee| is_stale[callee] = true);
+                }
+            }
+        }
+        let stale = (0..members.len()).rev().filter(|&member| is_stale[member]);
+        stale.for_each(|member| iteration.schedule(member));
+        while let Some(member) = iteration.next() {
+            step(&mut iteration, member, &mut rose);
+            rose.drain(..).for_each(|callee| iteration.schedule(callee));
         }
         let settled = iteration.is_settled();
         *values = iteration.values;

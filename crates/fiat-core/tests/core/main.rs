@@ -2,6 +2,7 @@
 
 mod builder;
 mod graph;
+mod large;
 mod lattices;
 mod program;
 mod regions;

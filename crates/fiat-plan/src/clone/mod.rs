@@ -145,8 +145,10 @@ impl<V: Clone> Plan<V> {
                 .map(|&id| host.size(id))
                 .sum::<u64>()
         };
-        let mut room =
-            ((0..members.len()).map(size).sum::<u64>() as f64 * (options.growth - 1.0)) as u64;
+        let sizes = Vec::from_iter((0..members.len()).map(size));
+        let mut room = (sizes.iter().sum::<u64>() as f64 * (options.growth - 1.0)) as u64;
+        let wanted = sizes.iter().zip(&classes).filter(|found| found.1.len() > 1);
+        let smallest = wanted.map(|found| *found.0).min().unwrap_or(0);
         // By component and class. The first class is the original.
         let mut numbers: Vec<Vec<Option<usize>>> = classes
             .iter()
@@ -184,14 +186,15 @@ impl<V: Clone> Plan<V> {
                 .into_iter()
                 .for_each(|original| offer(&mut queue, component, original))
         });
-        while let Some((_, component, std::cmp::Reverse(class), caller, position)) = queue.pop() {
-            match (numbers[component][class], room.checked_sub(size(component))) {
+        let mut unmet = Vec::new();
+        while let Some(wish) = (room >= smallest).then(|| queue.pop()).flatten() {
+            let (_, component, std::cmp::Reverse(class), ..) = wish;
+            match (
+                numbers[component][class],
+                room.checked_sub(sizes[component]),
+            ) {
                 (Some(_), _) => {}
-                (None, None) => declined.push((
-                    caller,
-                    position,
-                    Refusal::new("budget", "the program would grow too much"),
-                )),
+                (None, None) => unmet.push(wish),
                 (None, Some(left)) => {
                     (room, numbers[component][class]) =
                         (left, Some(numbers[component].iter().flatten().count()));
@@ -199,6 +202,18 @@ impl<V: Clone> Plan<V> {
                 }
             }
         }
+        // Once nothing fits, the order of the rest does not matter.
+        let unmet = unmet.into_iter().chain(queue.into_vec());
+        let unmet = unmet.filter(|wish| numbers[wish.1][wish.2.0].is_none());
+        let mut unmet = Vec::from_iter(unmet.map(|(.., caller, position)| (caller, position)));
+        unmet.sort_unstable();
+        unmet.dedup();
+        let refusal = Refusal::new("budget", "the program would grow too much");
+        declined.extend(
+            unmet
+                .into_iter()
+                .map(|site| (site.0, site.1, refusal.clone())),
+        );
         let mut versions = Vec::new();
         for (component, own) in classes.into_iter().enumerate() {
             for (class, number) in own

@@ -22,7 +22,7 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            min_work: 50_000,
+            min_work: Self::MIN_WORK,
             is_strict: false,
             stack_bytes: 6 << 20,
         }
@@ -30,6 +30,9 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The default for [`min_work`](Self::min_work).
+    pub const MIN_WORK: u64 = 50_000;
+
     /// The defaults.
     pub fn new() -> Self {
         Self::default()

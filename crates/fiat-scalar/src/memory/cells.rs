@@ -1,6 +1,7 @@
 //! Static storage, cut at the ends of every variable that is declared on it.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use fiat_core::ir::{Base, BlockId, Linkage, Program, Variable};
 use fiat_core::lattice::BitSet;
@@ -15,6 +16,7 @@ pub(crate) struct Cells<'p> {
     pub(crate) volatile: BitSet,
     /// The cells that a data unit declares, which so belong to no one procedure.
     pub(super) in_data_units: BitSet,
+    by_name: OnceLock<Vec<usize>>,
 }
 
 pub(crate) fn block_of(variable: &Variable) -> Option<BlockId> {
@@ -57,6 +59,7 @@ impl<'p> Cells<'p> {
             owners: vec![None; count],
             volatile: BitSet::new(),
             in_data_units: BitSet::new(),
+            by_name: OnceLock::new(),
         };
         for (_, variable, linkage) in statics {
             let range = cells.of(variable);
@@ -91,5 +94,14 @@ impl<'p> Cells<'p> {
         let (first, starts) = &self.blocks[block.index()];
         let cell = |offset: u64| first + starts.partition_point(|&start| start < offset);
         cell(bytes.start)..cell(bytes.end)
+    }
+
+    /// All the cells, in the order of their owners' names.
+    pub(super) fn by_name(&self) -> &[usize] {
+        self.by_name.get_or_init(|| {
+            let mut cells = Vec::from_iter(0..self.owners.len());
+            cells.sort_by_key(|&cell| self.owners[cell].map(Variable::name));
+            cells
+        })
     }
 }

@@ -47,15 +47,23 @@ impl<'p> Memory<'p> {
                 }
             }
             cells.subtract(&covered);
-            named.extend(
-                cells
-                    .iter()
-                    .filter_map(|cell| *self.cells.owners.get(cell)?),
-            );
+            let owner = |cell: usize| *self.cells.owners.get(cell)?;
+            // Taking many in order of name leaves little to sort.
+            match cells.len() > self.cells.owners.len() / 16 {
+                true => {
+                    let by_name = self.cells.by_name().iter().copied();
+                    named.extend(
+                        by_name
+                            .filter(|&cell| cells.contains(cell))
+                            .filter_map(owner),
+                    );
+                }
+                false => named.extend(cells.iter().filter_map(owner)),
+            }
         }
         let mut names: Vec<&str> = named.into_iter().map(Variable::name).collect();
         names.retain(|name| !name.is_empty());
-        names.sort_unstable();
+        names.sort();
         names.dedup();
         names
     }
