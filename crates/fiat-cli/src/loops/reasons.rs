@@ -147,7 +147,7 @@ pub(super) fn explain(session: &Session, blocker: &Blocker) -> (&'static str, St
             String::new(),
         ),
     };
-    match blocker.is_degraded && !is_scalar {
+    match blocker.is_degraded && !is_scalar && blocker.obstacle != Obstacle::UnknownCall {
         true => (
             code,
             format!("{reason} (the code is too intricate to tell)"),

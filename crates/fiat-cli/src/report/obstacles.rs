@@ -34,8 +34,12 @@ pub(super) fn rank<'a>(content: &'a Content<'a>) -> Vec<Obstacle<'a>> {
                 .iter()
                 .filter_map(|access| access.trace.last());
             let ends = Vec::from_iter(ends.map(|step| (step.file, step.line)));
-            // Without a place, it is known only by its loop.
-            let cause = (blocker.code, ends.is_empty().then_some(at), ends);
+            let cause = match blocker.code {
+                // Its remedy names the missing procedure, wherever that is called.
+                "unknown-call" => (blocker.remedy.as_str(), None, Vec::new()),
+                // Without a place, it is known only by its loop.
+                code => (code, ends.is_empty().then_some(at), ends),
+            };
             let loops = causes.entry(cause).or_default();
             if loops.last().is_none_or(|last| last.0 != at) {
                 loops.push((at, blocker));
@@ -47,7 +51,7 @@ pub(super) fn rank<'a>(content: &'a Content<'a>) -> Vec<Obstacle<'a>> {
         share: outermost(content, &blocked)
             .map(serial)
             .sum::<f64>()
-            .min(1.0) as f32,
+            .min(content.shares.serial) as f32,
         loops: blocked.iter().map(|found| found.0).collect(),
     };
     let mut all = Vec::from_iter(causes.into_values().map(obstacle));

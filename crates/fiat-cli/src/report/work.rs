@@ -3,6 +3,7 @@
 use fiat_array::{Balance, Balances, Loops};
 use fiat_core::ProcId;
 use fiat_core::ir::{LoopId, StmtId};
+use fiat_plan::parallel::Options;
 use fiat_scalar::Frequencies;
 use fiat_scalar::symbolic::Values;
 use rayon::prelude::*;
@@ -30,7 +31,7 @@ pub(super) struct Shares {
 #[derive(Clone, Copy, Default)]
 struct Node {
     parent: Option<usize>,
-    /// It, or a loop around it, is parallel.
+    /// It, or a loop around it, is parallel and may be large enough for threads.
     is_parallel: bool,
     /// The work of its statements and loops, without callees.
     own: f64,
@@ -68,8 +69,12 @@ impl Nest {
         };
         nest.nodes[whole].own = amount(balances.of(id));
         for verdict in loops.of(id) {
+            let may_pay = verdict
+                .work
+                .at_most
+                .is_none_or(|most| most >= Options::MIN_WORK);
             nest.nodes[verdict.id.index()].is_parallel =
-                verdict.is_parallel() || verdict.parallel_if.is_some();
+                may_pay && (verdict.is_parallel() || verdict.parallel_if.is_some());
         }
         let (mut innermost, mut steps) = (vec![whole; procedure.statements().len()], Vec::new());
         for ((own, counted), balance) in procedure.loops().zip(balances.of_loops(id)) {

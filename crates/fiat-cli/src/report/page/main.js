@@ -32,8 +32,10 @@ async function show() {
     tab.setAttribute("aria-current", tab.hash === hash.split("&")[0] ? "page" : false);
   }
   const target = main.querySelector(".target") ?? main.querySelector(".banner");
-  if (target) target.scrollIntoView({ block: "center", inline: "start" });
-  else scrollTo(0, 0);
+  scrollTo(0, 0);
+  if (target?.getBoundingClientRect().top > 0.65 * innerHeight) {
+    target.scrollIntoView({ block: "center", inline: "start" });
+  }
   const start = target?.nextElementSibling?.querySelector(":scope.note > summary") ?? target ?? main;
   if (start.localName !== "summary") start.tabIndex = -1;
   start.focus({ preventScroll: true });

@@ -31,6 +31,12 @@ function findingTable(findings, first) {
   return table(["Kind", "Place", "Message"], findings, cells, first);
 }
 
+/** @param {"error" | "warning"} severity @param {string} heading @returns {Child} */
+function diagnosticTable(severity, heading) {
+  const found = index.diagnostics.filter(({ code }) => code === severity);
+  return found.length > 0 && [el("h2", heading), findingTable(found, 5)];
+}
+
 /** @returns {Element} */
 function workRemark() {
   const calls = index.is_profiled ? "Calls are counted by the profile" : "Half of the calls under a condition are taken to be made";
@@ -50,10 +56,10 @@ function overviewPage() {
       figure({ list: "loops", verdict: "parallel" }, count("parallel"), "parallel loops"),
       figure({ list: "loops", verdict: "conditional" }, count("conditional"), "parallel under a condition"),
       figure({ list: "loops", verdict: "serial" }, count("serial"), "serial loops"),
-      figure({ list: "obstacles" }, percent(index.serial_share), "of the work is in no parallel loop"),
+      figure({ list: "obstacles" }, percent(index.serial_share), "of the work is in no large parallel loop"),
       figure({ list: "findings" }, index.findings.length, "findings"),
     ),
-    index.diagnostics.length > 0 && [el("h2", "Errors and warnings from reading"), findingTable(index.diagnostics, 5)],
+    diagnosticTable("error", "Source that could not be read"),
     el("h2", "Heaviest loops"),
     workRemark(),
     loopTable(loops, 10),
@@ -61,6 +67,7 @@ function overviewPage() {
     obstacleTable(5),
     el("h2", "Findings"),
     findingTable(index.findings, 10),
+    diagnosticTable("warning", "Warnings from reading"),
   ];
 }
 
@@ -79,7 +86,7 @@ const LISTS = new Map(
     },
     obstacles: () => [
       el("h1", "Obstacles"),
-      el("p.quiet", "The heaviest, by the work in their loops that no parallel loop holds. A loop with several obstacles needs all of them removed."),
+      el("p.quiet", "The heaviest, by the work in their loops that no large parallel loop holds. A loop with several obstacles needs all of them removed."),
       obstacleTable(25),
     ],
     findings: () => [el("h1", "Findings"), findingTable(index.findings), el("h2", "Notes"), findingTable(index.notes)],
