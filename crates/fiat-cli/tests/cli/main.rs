@@ -9,6 +9,7 @@ mod compiler;
 mod optimize;
 mod outputs;
 mod random;
+mod released;
 mod report;
 mod saved_files;
 mod terminal;

@@ -1,0 +1,3 @@
+module grid
+  integer :: cells = 4
+end module
