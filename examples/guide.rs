@@ -1,2 +1,9 @@
-//! Runs the code of the guide as doctests.
-#![cfg_attr(doctest, doc = include_str!("../docs/guide.md"))]
+//! Runs the code of the manual as doctests.
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guide.md")]
+mod guide {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+mod embedding {}
