@@ -310,7 +310,7 @@ pub(crate) struct Summarize {
 
 #[derive(Debug, Args)]
 pub(crate) struct Report {
-    /// Write to this file
+    /// Write to this file, or with `-` to standard output
     #[arg(short, long, value_name = "FILE.html")]
     pub(crate) output: PathBuf,
     #[command(flatten)]

@@ -189,6 +189,7 @@ pub(crate) fn frequencies_of(
     session: &Session,
     facts: &Facts<'_>,
 ) -> Result<Frequencies, Failure> {
+    let _phase = tracing::info_span!("weighing calls").entered();
     let counts = read(&weights.profile, session)?;
     let estimated = Frequencies::estimate(facts.symbols());
     if weights.profile.is_empty() {

@@ -58,10 +58,10 @@ impl State {
     }
 
     fn draw(&mut self, started: Instant) {
-        let Some(phase) = self.running.last() else {
-            return;
-        };
-        let template = match phase.steps {
+        let phase = self.running.last();
+        let (name, steps, done) =
+            phase.map_or(("working", 0, 0), |own| (own.name, own.steps, own.done));
+        let template = match steps {
             0 => "{elapsed:>4} {msg} {spinner}",
             _ => "{elapsed:>4} {msg} [{bar:30}] {pos}/{len}",
         };
@@ -69,10 +69,10 @@ impl State {
         let bar =
             (self.bar).get_or_insert_with(|| ProgressBar::new(0).with_elapsed(started.elapsed()));
         bar.set_style(style.progress_chars("=> "));
-        bar.set_message(phase.name);
+        bar.set_message(name);
         bar.update(|bar| {
-            bar.set_len(phase.steps);
-            bar.set_pos(phase.done.min(phase.steps));
+            bar.set_len(steps);
+            bar.set_pos(done.min(steps));
         });
     }
 

@@ -128,14 +128,14 @@ fn write_all(targets: &[Target<'_>], session: &Session) -> Result<Vec<bool>, Fai
     ready.into_iter().zip(targets).map(place).collect()
 }
 
-/// Without a path, it goes to `out`.
+/// Without a path, or with `-`, it goes to `out`.
 pub(crate) fn one_file(
     path: Option<&Path>,
     bytes: &[u8],
     session: &Session,
     out: &mut dyn Write,
 ) -> Result<(), Failure> {
-    match path {
+    match path.filter(|path| *path != Path::new("-")) {
         // A device or a pipe must not be replaced.
         Some(path) if path.exists() && !path.is_file() && !path.is_dir() => {
             std::fs::write(path, bytes).map_err(|error| failed(path, &error))

@@ -102,14 +102,19 @@ impl Reading {
             .all(|diagnostic| diagnostic.severity < Severity::Error)
     }
 
-    /// Every file that was read, included ones too, in no order.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.files.values().map(|file| file.path.as_path())
+    /// The name of every file that was read, included ones too, in no order.
+    pub fn files(&self) -> impl Iterator<Item = &str> {
+        self.files.keys().map(String::as_str)
     }
 
     /// Whether a path leads to one of [those files](Self::files), under any name.
     pub fn has_file(&self, path: &Path) -> bool {
-        let identities = || self.files().map(Identity::of).collect();
+        let identities = || {
+            self.files
+                .values()
+                .map(|file| Identity::of(&file.path))
+                .collect()
+        };
         path.exists() && (self.identities.get_or_init(identities)).contains(&Identity::of(path))
     }
 

@@ -41,7 +41,7 @@ pub struct Frequencies {
     depths: Vec<u32>,
 }
 
-fn place(values: Values<'_>, mut at: StmtId) -> Placement {
+fn place(values: Values<'_>, at: StmtId, is_conditional: bool) -> Placement {
     let (procedure, shape) = (values.procedure(), values.shape());
     let heads = std::iter::successors(shape.head_of(at), |&head| shape.head_around(head));
     let trips = heads.clone().map(|head| {
@@ -50,32 +50,32 @@ fn place(values: Values<'_>, mut at: StmtId) -> Placement {
             .and_then(|trips| trips.count.as_constant())
             .map_or(USUAL_TRIPS, |count| count.max(0) as f64)
     });
-    let (times, call) = (trips.product::<f64>(), at);
-    // A call that lies in one arm of a branch is dominated by that arm, and the other skips it.
-    let mut is_conditional = false;
-    while let Some(above) = shape.dominator(at) {
-        let is_choice = matches!(procedure[above], Stmt::Branch { .. } | Stmt::Switch { .. });
-        let is_loop_test = shape.head_of(above).is_some_and(|head| {
-            procedure
-                .successors(above)
-                .any(|next| !shape.is_within(next, head))
-        });
-        let is_arm = procedure.successors(above).any(|next| next == at)
-            && procedure
-                .successors(above)
-                .all(|next| next == at || !leads_to(values, next, at));
-        is_conditional |= is_choice && is_arm && !is_loop_test;
-        at = above;
+    let is_skippable = matches!(&procedure[at], Stmt::Call(call) if call.is_skippable);
+    let share = if is_conditional || is_skippable {
+        0.5
+    } else {
+        1.0
+    };
+    Placement::new(trips.product::<f64>() * share, heads.count() as u32)
+}
+
+/// For each statement, whether it lies in one arm of a branch: that arm dominates it, and the others skip it.
+fn conditional(values: Values<'_>) -> Vec<bool> {
+    let (procedure, shape) = (values.procedure(), values.shape());
+    let is_arm = |above: StmtId, at: StmtId| {
+        let ways = || procedure.successors(above);
+        let is_loop_test = |head: StmtId| ways().any(|next| !shape.is_within(next, head));
+        matches!(procedure[above], Stmt::Branch { .. } | Stmt::Switch { .. })
+            && !shape.head_of(above).is_some_and(is_loop_test)
+            && ways().any(|next| next == at)
+            && ways().all(|next| next == at || !leads_to(values, next, at))
+    };
+    let mut all = vec![false; procedure.statements().len()];
+    for &at in shape.order() {
+        all[at.index()] =
+            (shape.dominator(at)).is_some_and(|above| all[above.index()] || is_arm(above, at));
     }
-    let is_skippable = matches!(&procedure[call], Stmt::Call(call) if call.is_skippable);
-    Placement::new(
-        if is_conditional || is_skippable {
-            times / 2.0
-        } else {
-            times
-        },
-        heads.count() as u32,
-    )
+    all
 }
 
 /// Whether control can go forward from one statement to another that it does not dominate.
@@ -156,9 +156,13 @@ impl Frequencies {
     /// Estimates from the IR: trip counts where they are constant and ten otherwise, and a half for
     /// a call that a branch may skip.
     pub fn estimate(symbols: &Symbols<'_>) -> Self {
+        let mut known: Option<(ProcId, Vec<bool>)> = None;
         Self::new(symbols.regions().graph(), |site| {
             let values = symbols.of(site.caller());
-            place(values, values.procedure().call(site.position()).0)
+            known.take_if(|known| known.0 != site.caller());
+            let (_, arms) = known.get_or_insert_with(|| (site.caller(), conditional(values)));
+            let (at, _) = values.procedure().call(site.position());
+            place(values, at, arms[at.index()])
         })
     }
 

@@ -32,7 +32,7 @@ pub(super) fn pack(content: &Content<'_>) -> io::Result<Vec<String>> {
             chunks[file].loops.push(facts);
         }
     }
-    let pack = |(mut chunk, name): (Chunk<'_>, &String)| {
+    let pack = |(mut chunk, name): (Chunk<'_>, &&str)| {
         chunk
             .lines
             .extend(content.session.reading.lines(name).into_iter().flatten());

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fiat_core::ProcId;
-use fiat_core::ir::Base;
+use fiat_core::ir::{self, Base};
 use fiat_fortran::{Diagnostic, Form, Severity};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -11,12 +11,16 @@ use serde_json::{Value, json};
 
 use super::Content;
 use super::obstacles::{self, Obstacle};
-use super::procedures::Described;
+use super::procedures::{Described, Places};
 use crate::args::Report;
 use crate::loops::facts::LoopFacts;
 
 /// A position in [`Index::texts`].
 type Text = usize;
+/// A block, the first byte and the end.
+type Bytes = (usize, u64, u64);
+/// A variable, with a file and a line.
+type Use = (Text, Option<usize>, u32);
 
 #[derive(Serialize)]
 pub(super) struct Index<'a> {
@@ -27,8 +31,8 @@ pub(super) struct Index<'a> {
     /// Each with whether it is in fixed form.
     files: Vec<(&'a str, bool)>,
     procedures: Vec<Procedure<'a>>,
-    /// The name, the block, the first byte and the end of each declaration of static storage.
-    globals: BTreeSet<(Text, usize, u64, u64)>,
+    /// For each name of static storage, where it lies, each with the first unit to declare it so.
+    globals: Vec<(Text, Vec<(Bytes, &'a str)>)>,
     shared: Vec<Text>,
     loops: Vec<Loop>,
     obstacles: Vec<Obstacle<'a>>,
@@ -46,10 +50,17 @@ struct Procedure<'a> {
     line: u32,
     /// Positions in [`Index::procedures`].
     callees: BTreeSet<usize>,
-    /// Each variable that it writes itself, with the file and the line of the first write.
-    stores: Vec<(Text, Option<usize>, u32)>,
-    /// Each other variable that it may modify, with the file and the line of the first such call.
-    passes: Vec<(Text, Option<usize>, u32)>,
+    /// Code without source may call it.
+    is_callback: bool,
+    reaches_unknown: bool,
+    /// Its declarations of the names that other units give to other bytes.
+    layout: Vec<(Text, Bytes)>,
+    /// The first write of each variable that it writes itself.
+    stores: Vec<Use>,
+    /// The first call that may modify each as an argument.
+    passes: Vec<Use>,
+    /// The first call that may modify each of the rest.
+    others: Vec<Use>,
     refs: Vec<Text>,
 }
 
@@ -61,6 +72,35 @@ struct Builder<'a> {
     content: &'a Content<'a>,
     positions: FxHashMap<ProcId, usize>,
     texts: FxHashMap<&'a str, Text>,
+    globals: BTreeMap<&'a str, Vec<(Bytes, &'a str)>>,
+}
+
+/// The static storage that a unit names.
+fn statics(unit: &ir::Procedure) -> impl Iterator<Item = (&str, Bytes)> {
+    let named = unit.variables().filter(|found| !found.1.name().is_empty());
+    named.filter_map(|(_, variable)| {
+        let storage = variable.storage();
+        let Base::Block(block) = storage.base() else {
+            return None;
+        };
+        Some((
+            variable.name(),
+            (block.index(), storage.offset(), storage.end()),
+        ))
+    })
+}
+
+fn globals(program: &ir::Program) -> BTreeMap<&str, Vec<(Bytes, &str)>> {
+    let mut all: BTreeMap<&str, Vec<(Bytes, &str)>> = BTreeMap::new();
+    for unit in program.units() {
+        for (name, bytes) in statics(unit) {
+            let known = all.entry(name).or_default();
+            if known.iter().all(|old| old.0 != bytes) {
+                known.push((bytes, unit.name()));
+            }
+        }
+    }
+    all
 }
 
 impl<'a> Builder<'a> {
@@ -69,36 +109,56 @@ impl<'a> Builder<'a> {
         *self.texts.entry(text).or_insert(next)
     }
 
+    fn uses(&mut self, places: impl Iterator<Item = (&'a str, (&'a str, u32))>) -> Vec<Use> {
+        places
+            .map(|(name, (file, line))| (self.text(name), self.content.file(file), line))
+            .collect()
+    }
+
+    fn first_uses(&mut self, places: &Places<'a>) -> Vec<Use> {
+        self.uses(
+            places
+                .iter()
+                .filter_map(|(&name, places)| Some((name, *places.first()?))),
+        )
+    }
+
     fn procedure(&mut self, described: &Described<'a>) -> Procedure<'a> {
-        let (facts, content) = (&described.facts, self.content);
-        let stores =
-            (described.stores.iter()).filter_map(|(&name, places)| Some((name, *places.first()?)));
-        let mut passes = BTreeMap::new();
+        let (facts, session) = (&described.facts, self.content.session);
+        let mut others = BTreeMap::new();
         for call in &facts.calls {
             for &name in &call.modified {
-                passes
+                others
                     .entry(name)
                     .or_insert((call.file.unwrap_or(facts.file), call.line));
             }
         }
         // An unread procedure has no statement to blame.
         (facts.modified.iter())
-            .for_each(|&name| _ = passes.entry(name).or_insert((facts.file, facts.line)));
-        passes.retain(|name, _| !described.stores.contains_key(name));
-        let callees = content.session.graph.callees(described.id);
+            .for_each(|&name| _ = others.entry(name).or_insert((facts.file, facts.line)));
+        others.retain(|name, _| {
+            !described.stores.contains_key(name) && !described.passes.contains_key(name)
+        });
+        let callees = session.graph.callees(described.id);
         let callees = callees
             .filter_map(|edge| self.positions.get(&edge.callee()).copied())
             .collect();
-        let mut place = |(name, (file, line)): (&'a str, (&str, u32))| {
-            (self.text(name), content.file(file), line)
-        };
+        let mut layout = Vec::from_iter(statics(&session.program()[described.id]));
+        layout.retain(|own| self.globals.get(own.0).is_some_and(|all| all.len() > 1));
         Procedure {
             name: facts.name,
-            file: content.file(facts.file),
+            file: self.content.file(facts.file),
             line: facts.line,
             callees,
-            stores: stores.map(&mut place).collect(),
-            passes: passes.into_iter().map(&mut place).collect(),
+            is_callback: session.graph.is_callback(described.id),
+            reaches_unknown: described.reaches_unknown,
+            layout: layout
+                .into_iter()
+                .map(|(name, bytes)| (self.text(name), bytes))
+                .collect(),
+            stores: self.first_uses(&described.stores),
+            passes: self.first_uses(&described.passes),
+            others: self.uses(others.into_iter()),
             refs: facts
                 .referenced
                 .iter()
@@ -128,25 +188,6 @@ impl<'a> Builder<'a> {
             self.text(why),
         )
     }
-
-    fn globals(&mut self) -> BTreeSet<(Text, usize, u64, u64)> {
-        let units = self.content.session.program().units();
-        let named =
-            (units.flat_map(|unit| unit.variables())).filter(|found| !found.1.name().is_empty());
-        let statics = named.filter_map(|(_, variable)| {
-            let storage = variable.storage();
-            let Base::Block(block) = storage.base() else {
-                return None;
-            };
-            Some((
-                self.text(variable.name()),
-                block.index(),
-                storage.offset(),
-                storage.end(),
-            ))
-        });
-        statics.collect()
-    }
 }
 
 fn diagnostic(found: &Diagnostic) -> Value {
@@ -170,6 +211,7 @@ pub(super) fn build<'a>(
         content,
         positions: ids.chain(missing.iter().copied()).zip(0..).collect(),
         texts: FxHashMap::default(),
+        globals: globals(session.program()),
     };
     let without_source = missing.iter().map(|&id| Procedure {
         name: session.program()[id].name(),
@@ -187,7 +229,7 @@ pub(super) fn build<'a>(
         files: content
             .files
             .iter()
-            .map(|name| (name.as_str(), is_fixed(name)))
+            .map(|&name| (name, is_fixed(name)))
             .collect(),
         procedures: (content
             .procedures
@@ -195,7 +237,9 @@ pub(super) fn build<'a>(
             .map(|described| builder.procedure(described)))
         .chain(without_source)
         .collect(),
-        globals: builder.globals(),
+        globals: (std::mem::take(&mut builder.globals).into_iter())
+            .map(|(name, all)| (builder.text(name), all))
+            .collect(),
         shared: content
             .shared
             .iter()
@@ -209,10 +253,12 @@ pub(super) fn build<'a>(
         obstacles: obstacles::rank(content),
         findings,
         notes,
+        // A second definition is among the findings.
         diagnostics: session
             .reading
             .diagnostics()
             .iter()
+            .filter(|found| found.code != "defined-twice")
             .map(diagnostic)
             .collect(),
         texts: vec![""; builder.texts.len()],

@@ -4,6 +4,7 @@
 //! that is unpacked when it is looked at. `page/data.js` describes both.
 
 mod chunks;
+mod cost;
 mod index;
 mod obstacles;
 mod page;
@@ -30,7 +31,7 @@ use work::Shares;
 struct Content<'a> {
     session: &'a Session,
     /// Sorted.
-    files: Vec<String>,
+    files: Vec<&'a str>,
     procedures: Vec<Described<'a>>,
     loops: Vec<LoopFacts<'a>>,
     shares: Shares,
@@ -40,9 +41,7 @@ struct Content<'a> {
 
 impl Content<'_> {
     fn file(&self, name: &str) -> Option<usize> {
-        self.files
-            .binary_search_by(|own| own.as_str().cmp(name))
-            .ok()
+        self.files.binary_search(&name).ok()
     }
 }
 
@@ -83,15 +82,18 @@ pub(crate) fn run(
             is_strict: false,
             machine_balance: Options::MACHINE_BALANCE,
         };
-        let files = session.reading.files();
-        let mut files = Vec::from_iter(files.map(|path| path.to_string_lossy().into_owned()));
+        let mut files = Vec::from_iter(session.reading.files());
         files.sort_unstable();
         let content = Content {
             session,
             files,
             procedures: procedures::describe(&facts, &shown),
             loops: gather(session, &verdicts, &balances, &shown, demands),
-            shares: Shares::estimate(&verdicts, &balances, &frequencies),
+            shares: Shares::estimate(
+                &verdicts,
+                frequencies,
+                !arguments.weights.profile.is_empty(),
+            ),
             shared: procedures::shared(&facts),
         };
         let index = index::build(&content, arguments, findings);

@@ -1,17 +1,14 @@
 //! Estimates the share of a run that each loop takes, and how much of that is left to one thread.
 
-use fiat_array::{Balance, Balances, Loops};
-use fiat_core::ProcId;
-use fiat_core::ir::{LoopId, StmtId};
+use fiat_array::Loops;
+use fiat_core::ir::{LoopId, Span};
+use fiat_core::{CallGraph, ProcId, Site};
 use fiat_plan::parallel::Options;
-use fiat_scalar::Frequencies;
-use fiat_scalar::symbolic::Values;
+use fiat_scalar::{Frequencies, Placement};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-/// As in [`Balances`], whose counts are taken apart here.
-const USUAL_TRIPS: f64 = 10.0;
-/// Keeps the products of deep nests finite.
-const MOST: f64 = 1e100;
+use super::cost::{self, MOST};
 
 /// Fractions of the whole run.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,7 +19,7 @@ pub(super) struct Share {
 }
 
 pub(super) struct Shares {
-    loops: Vec<Vec<Share>>,
+    loops: FxHashMap<(ProcId, LoopId), Share>,
     /// What no parallel loop holds.
     pub(super) serial: f64,
 }
@@ -33,8 +30,6 @@ struct Node {
     parent: Option<usize>,
     /// It, or a loop around it, is parallel and may be large enough for threads.
     is_parallel: bool,
-    /// The work of its statements and loops, without callees.
-    own: f64,
     all: f64,
     serial: f64,
 }
@@ -42,89 +37,57 @@ struct Node {
 /// A procedure's loops by their ids, and then itself.
 struct Nest {
     nodes: Vec<Node>,
-    /// The innermost node around each call.
-    sites: Vec<usize>,
-}
-
-fn amount(balance: Balance) -> f64 {
-    balance.accesses + balance.operations
-}
-
-/// How often a statement runs in one run of its procedure, if every branch is taken.
-fn times(values: Values<'_>, at: StmtId) -> f64 {
-    let shape = values.shape();
-    let heads = std::iter::successors(shape.head_of(at), |&head| shape.head_around(head));
-    let counts = heads.map(|head| values.trips(head)?.count.as_constant());
-    let trips = counts.map(|count| count.map_or(USUAL_TRIPS, |count| count.max(0) as f64));
-    trips.fold(1.0, |all, trips| (all * trips).min(MOST))
+    /// The innermost node around each call; `None` if constants rule the call out.
+    sites: Vec<Option<usize>>,
 }
 
 impl Nest {
-    fn new(loops: &Loops<'_>, balances: &Balances<'_>, id: ProcId) -> Self {
-        let (values, graph) = (loops.symbols().of(id), loops.symbols().regions().graph());
+    fn new(loops: &Loops<'_>, id: ProcId) -> Self {
+        let values = loops.symbols().of(id);
         let (procedure, whole) = (values.procedure(), values.procedure().loops().len());
         let mut nest = Self {
             nodes: vec![Node::default(); whole + 1],
             sites: Vec::new(),
         };
-        nest.nodes[whole].own = amount(balances.of(id));
         for verdict in loops.of(id) {
-            let may_pay = verdict
-                .work
-                .at_most
-                .is_none_or(|most| most >= Options::MIN_WORK);
+            let may_pay = (verdict.work.at_most).is_none_or(|most| most >= Options::MIN_WORK);
             nest.nodes[verdict.id.index()].is_parallel =
                 may_pay && (verdict.is_parallel() || verdict.parallel_if.is_some());
         }
-        let (mut innermost, mut steps) = (vec![whole; procedure.statements().len()], Vec::new());
-        for ((own, counted), balance) in procedure.loops().zip(balances.of_loops(id)) {
+        let mut innermost = vec![whole; procedure.statements().len()];
+        for (own, counted) in procedure.loops() {
             let (own, parent) = (own.index(), counted.parent.map_or(whole, LoopId::index));
-            let head = (procedure.start_of(LoopId::new(own)))
-                .and_then(|start| procedure.successors(start).next());
-            let trips = head.map_or(0.0, |head| times(values, head));
             nest.nodes[own].parent = Some(parent);
             nest.nodes[own].is_parallel |= nest.nodes[parent].is_parallel;
-            nest.nodes[own].own = trips * amount(balance);
             innermost[counted.statements.clone()].fill(own);
-            steps.push((own, trips));
         }
-        // A balance counts its first callee, which is weighed here by how often it is really called.
-        for site in graph.sites(id) {
-            let (at, _) = procedure.call(site.position());
-            let callee = (site.edges().map(|edge| edge.callee()).next())
-                .filter(|&callee| graph.component_of(callee) != graph.component_of(id));
-            let counted = callee.map_or(0.0, |callee| {
-                times(values, at) * amount(balances.of(callee))
-            });
-            nest.sites.push(innermost[at.index()]);
-            nest.around(innermost[at.index()], |node| {
-                node.own = (node.own - counted).max(0.0)
-            });
+        let constants = loops.symbols().constants();
+        let known = constants.and_then(|all| all.specialize(id, all.of(id)?));
+        let may_run = |at| known.as_ref().is_some_and(|known| known.may_run(at));
+        for (at, _) in procedure.statements().filter(|found| may_run(found.0)) {
+            let work = cost::of(values, at);
+            nest.add(innermost[at.index()], work, work);
         }
-        (steps.into_iter()).for_each(|(own, trips)| nest.around(own, |node| node.own += trips));
-        for node in &mut nest.nodes {
-            (node.all, node.serial) = (node.own, if node.is_parallel { 0.0 } else { node.own });
-        }
-        for own in 0..whole {
-            let node = nest.nodes[own];
-            let parent = node
-                .parent
-                .filter(|&parent| !nest.nodes[parent].is_parallel);
-            if let Some(parent) = parent.filter(|_| node.is_parallel) {
-                nest.around(parent, |outer| {
-                    outer.serial = (outer.serial - node.own).max(0.0)
-                });
-            }
-        }
+        let calls = procedure.calls();
+        nest.sites = calls
+            .map(|(at, _)| may_run(at).then(|| innermost[at.index()]))
+            .collect();
         nest
     }
 
-    /// Changes a node and all those around it.
-    fn around(&mut self, innermost: usize, change: impl Fn(&mut Node)) {
+    /// Adds work to a node and all those around it.
+    fn add(&mut self, innermost: usize, all: f64, serial: f64) {
+        let serial = if self.nodes[innermost].is_parallel {
+            0.0
+        } else {
+            serial
+        };
         let mut next = Some(innermost);
         while let Some(at) = next {
-            change(&mut self.nodes[at]);
-            next = self.nodes[at].parent;
+            let node = &mut self.nodes[at];
+            (node.all, node.serial) =
+                ((node.all + all).min(MOST), (node.serial + serial).min(MOST));
+            next = node.parent;
         }
     }
 
@@ -138,14 +101,48 @@ fn ratio(part: f64, whole: f64) -> f64 {
     if whole > 0.0 { part / whole } else { 0.0 }
 }
 
+/// Adds the work of callees to their callers.
+fn add_callees(graph: &CallGraph, runs: &Frequencies, nests: &mut [Nest]) {
+    let made = |site: Site<'_>| ratio(runs.at(site), site.edges().len() as f64);
+    // All and serial work of one call of each component from outside it.
+    let mut of_call: Vec<(f64, f64)> = Vec::new();
+    for (component, members) in graph.components().enumerate() {
+        for edge in members.iter().flat_map(|&id| graph.callees(id)) {
+            let nest = &mut nests[edge.caller().index()];
+            let callee = of_call.get(graph.component_of(edge.callee()));
+            if let Some((node, callee)) = nest.sites[edge.site().position()].zip(callee) {
+                let rate = ratio(made(edge.site()), runs.of(edge.caller()));
+                nest.add(node, rate * callee.0, rate * callee.1);
+            }
+        }
+        let callers = members.iter().flat_map(|&id| graph.callers(id));
+        let outer = callers.filter(|edge| graph.component_of(edge.caller()) != component);
+        let entries = members
+            .iter()
+            .filter(|&&id| graph.entries(id).next().is_some());
+        let entering = outer.map(|edge| made(edge.site())).sum::<f64>() + entries.count() as f64;
+        let each = |part: fn(Node) -> f64| {
+            let all = members
+                .iter()
+                .map(|&id| runs.of(id) * part(nests[id.index()].whole()));
+            ratio(all.sum(), entering).min(MOST)
+        };
+        of_call.push((each(|node| node.all), each(|node| node.serial)));
+    }
+}
+
 impl Shares {
-    pub(super) fn estimate(loops: &Loops<'_>, balances: &Balances<'_>, runs: &Frequencies) -> Self {
-        let graph = loops.symbols().regions().graph();
-        let ids = Vec::from_iter(graph.procedures());
-        let mut nests: Vec<Nest> = ids
-            .par_iter()
-            .map(|&id| Nest::new(loops, balances, id))
-            .collect();
+    pub(super) fn estimate(loops: &Loops<'_>, mut runs: Frequencies, is_measured: bool) -> Self {
+        let memory = loops.symbols().effects().memory();
+        let (graph, ids) = (memory.graph(), Vec::from_iter(memory.graph().procedures()));
+        let mut nests: Vec<Nest> = ids.par_iter().map(|&id| Nest::new(loops, id)).collect();
+        if !is_measured {
+            runs = Frequencies::new(graph, |site| {
+                let node = nests[site.caller().index()].sites[site.position()];
+                let times = node.map_or(0.0, |_| ratio(runs.at(site), runs.of(site.caller())));
+                Placement::new(times, runs.loop_depth(site))
+            });
+        }
 
         // Callers first: the fraction of each procedure's runs that no parallel loop holds.
         let (mut held, mut free) = (vec![0.0; ids.len()], vec![0.0; ids.len()]);
@@ -153,10 +150,10 @@ impl Shares {
         for &id in graph.components().rev().flatten() {
             let nest = &nests[id.index()];
             free[id.index()] = 1.0 - ratio(held[id.index()], runs.of(id)).min(1.0);
-            total += runs.of(id) * nest.whole().own;
+            total += runs.of(id) * nest.whole().all;
             serial += runs.of(id) * nest.whole().serial * free[id.index()];
-            for (site, &node) in graph.sites(id).zip(&nest.sites) {
-                let is_parallel = nest.nodes[node].is_parallel;
+            for (site, node) in graph.sites(id).zip(&nest.sites) {
+                let is_parallel = node.is_some_and(|node| nest.nodes[node].is_parallel);
                 let fraction = if is_parallel {
                     1.0
                 } else {
@@ -166,47 +163,39 @@ impl Shares {
                 (site.edges()).for_each(|edge| held[edge.callee().index()] += each);
             }
         }
+        add_callees(graph, &runs, &mut nests);
 
-        for edge in graph
-            .components()
-            .flatten()
-            .flat_map(|&id| graph.callees(id))
-        {
-            let (caller, site) = (edge.caller(), edge.site());
-            if graph.component_of(edge.callee()) != graph.component_of(caller) {
-                let rate = ratio(runs.at(site), runs.of(caller) * site.edges().len() as f64);
-                let callee = nests[edge.callee().index()].whole();
-                let nest = &mut nests[caller.index()];
-                let innermost = nest.sites[site.position()];
-                let serial = if nest.nodes[innermost].is_parallel {
-                    0.0
-                } else {
-                    callee.serial
-                };
-                nest.around(innermost, |node| {
-                    node.all = (node.all + rate * callee.all).min(MOST);
-                    node.serial = (node.serial + rate * serial).min(MOST);
-                });
+        // Each ENTRY has a copy of a loop, and an included loop is another one in each procedure.
+        let mut statements: FxHashMap<(Option<Span>, Option<ProcId>), Vec<_>> =
+            FxHashMap::default();
+        for (id, procedure) in memory.program().procedures() {
+            for (own, counted) in procedure.loops() {
+                let is_included = counted.span.map(Span::file) != procedure.span().map(Span::file);
+                let copies = statements
+                    .entry((counted.span, is_included.then_some(id)))
+                    .or_default();
+                copies.push((id, own));
             }
         }
-
-        let shares = |(&id, nest): (&ProcId, &Nest)| {
-            let share = |work: f64| ratio(runs.of(id) * work, total).min(1.0);
-            let shares = nest.nodes.iter().map(|node| Share {
-                all: share(node.all),
-                serial: share(node.serial * free[id.index()]),
-            });
-            shares.collect()
-        };
+        let mut shares = FxHashMap::default();
+        for copies in statements.values() {
+            let mut share = Share::default();
+            // The indices of one DO CONCURRENT lie inside each other.
+            for own in copies.chunk_by(|a, b| a.0 == b.0) {
+                let (id, node) = (own[0].0, nests[own[0].0.index()].nodes[own[0].1.index()]);
+                let fraction = |work: f64| ratio(runs.of(id) * work, total);
+                share.all = (share.all + fraction(node.all)).min(1.0);
+                share.serial = (share.serial + fraction(node.serial * free[id.index()])).min(1.0);
+            }
+            shares.extend(copies.iter().map(|&copy| (copy, share)));
+        }
         Self {
-            loops: ids.iter().zip(&nests).map(shares).collect(),
+            loops: shares,
             serial: if total > 0.0 { serial / total } else { 1.0 },
         }
     }
 
     pub(super) fn of(&self, origin: Option<(ProcId, LoopId)>) -> Share {
-        origin.map_or_else(Share::default, |(id, own)| {
-            self.loops[id.index()][own.index()]
-        })
+        origin.map_or_else(Share::default, |origin| self.loops[&origin])
     }
 }

@@ -143,6 +143,77 @@ fn a_global_is_followed_under_its_other_names_into_included_files_and_unknown_co
 }
 
 #[test]
+fn writes_are_found_by_storage_through_arguments_pointers_and_hosts() {
+    let many = Vec::from_iter((0..30).map(|number| format!("g{number}"))).join(", ");
+    let source = format!(
+        "module m\nreal {many}\nreal, pointer :: p(:)\nend\n\
+         program main\nuse m\ncommon /b/ x, y; real h\ncall mix(g1)\ncall inner\ncontains\n\
+         subroutine inner\nh = 1\nend subroutine\nend\n\
+         subroutine mix(z)\nz = 1\ncall missing\nend\n\
+         subroutine through\nuse m\np(1) = 1\nend\n\
+         subroutine swapped\ncommon /b/ y, x\ny = 1\nx = 2\nend\n\
+         subroutine whole\ncommon /b/ both(2)\nend\n"
+    );
+    browse(&[("a.F90", &source)], 0, |browser| {
+        let mut first_row = |page: &str| {
+            browser.go(page);
+            browser.texts("tbody tr")[0].clone()
+        };
+        assert_eq!(first_row("variable=m::g1"), "mainline 8call mix(g1)");
+        assert_eq!(first_row("variable=m::p"), "throughline 21p(1) = 1");
+        assert_eq!(
+            first_row("variable=h"),
+            "main::inner as main::hline 12h = 1"
+        );
+        assert_eq!(first_row("variable=/b/y"), "swapped as /b/xline 26x = 2");
+        assert_eq!(first_row("variable=/b/y&in=swapped"), "swappedline 25y = 1");
+        browser.go("procedure=swapped&variable=/b/both");
+        assert_eq!(browser.texts(".marked .number"), ["25", "26"]);
+        browser.go("procedure=main&variable=h");
+        assert_eq!(browser.texts(".marked .number"), ["9", "12"]);
+    });
+}
+
+#[test]
+fn work_counts_whole_arrays_and_recursion_and_no_dead_code() {
+    let source = "program main\nlogical, parameter :: debug = .false.\nreal a(100000)\n\
+                  do i = 1, 50\na = sqrt(a)\nend do\n\
+                  do i = 2, 999\na(i) = a(i - 1)\nend do\n\
+                  do i = 1, 5\ncall again(a, i)\nend do\n\
+                  if (debug) then\ndo i = 1, 99999\ncall again(a, i)\nend do\nend if\nend\n\
+                  recursive subroutine again(a, n)\nreal a(100000)\na = sqrt(a)\n\
+                  if (n > 0) call again(a, n - 1)\nend\n";
+    browse(&[("a.f90", source)], 0, |browser| {
+        let mut shares = browser.texts("table:has(.badge) tbody tr");
+        shares
+            .iter_mut()
+            .for_each(|row| row.truncate(row.find(" do").unwrap()));
+        shares.sort();
+        assert_eq!(
+            shares,
+            ["0%main:14", "50%main:10", "50%main:4", "<0.1%main:7"]
+        );
+    });
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn files_whose_names_differ_only_in_bytes_that_are_not_utf8_stay_apart() {
+    use std::os::unix::ffi::OsStrExt;
+    let folder = Folder::with(&[("main.f90", "end\n")]);
+    for (byte, name) in [(0xE8, "grave"), (0xE9, "acute")] {
+        let path = folder
+            .0
+            .path()
+            .join(std::ffi::OsStr::from_bytes(&[byte, b'.', b'f']));
+        std::fs::write(path, format!("      subroutine {name}\n      end\n")).unwrap();
+    }
+    let run = folder.run(&["analyze", ".", "--format", "json"]);
+    assert_eq!(run.procedure("grave")["file"], "./\\xe8.f");
+    assert_eq!(run.procedure("acute")["file"], "./\\xe9.f");
+}
+
+#[test]
 fn markup_in_source_and_in_paths_stays_text() {
     let (name, markup) = (
         "<b id=made>&amp;#%\"'<!--.f90",

@@ -88,7 +88,7 @@ impl SourceFile {
         }
         Ok(Self {
             path: path.to_owned(),
-            name: path.to_string_lossy().into_owned(),
+            name: name_of(path),
             line_starts: line_starts(&text),
             wide,
             padding: length - text.len(),
@@ -180,6 +180,13 @@ impl SourceFile {
             text: before + &meant + &after,
         }
     }
+}
+
+/// A path as text. Bytes that are not UTF-8 are spelled out, so that two files never share a name.
+fn name_of(path: &Path) -> String {
+    let parts = path.as_os_str().as_encoded_bytes().utf8_chunks();
+    let parts = parts.map(|part| format!("{}{}", part.valid(), part.invalid().escape_ascii()));
+    parts.collect()
 }
 
 /// Bytes as text: UTF-8 if they are that, and Latin-1 otherwise.

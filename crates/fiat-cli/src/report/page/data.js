@@ -1,6 +1,8 @@
 // The program: an index of all of it, and a chunk for each file that is unpacked when needed.
 
 /**
+ * @typedef {[number, number, number]} Bytes A block, the first byte and the end.
+ *
  * @typedef {Object} Procedure
  * @property {string} name
  * @property {string | undefined} file Undefined if it has no source.
@@ -8,8 +10,12 @@
  * @property {Procedure[]} callees
  * @property {Procedure[]} callers
  * @property {Loop[]} loops
+ * @property {boolean} is_callback
+ * @property {boolean} reaches_unknown
+ * @property {[number, Bytes][]} layout Its declarations of names that have several layouts.
  * @property {[number, number, number][]} stores Text, file and line of what it writes itself.
- * @property {[number, number, number][]} passes The same for what only its calls modify.
+ * @property {[number, number, number][]} passes The same for the arguments that its calls modify.
+ * @property {[number, number, number][]} others The same for all else that its calls modify.
  * @property {number[]} refs
  *
  * @typedef {Object} Loop
@@ -24,7 +30,7 @@
  *
  * @typedef {Object} Chunk
  * @property {string[]} lines
- * @property {Object[]} procedures As in the JSON of `fiat analyze`, with `parts` and `stores`.
+ * @property {Object[]} procedures As in the JSON of `fiat analyze`, with `parts`, `stores` and `passes`.
  * @property {Object[]} loops As in the JSON of `fiat loops`.
  */
 
@@ -34,7 +40,8 @@ const ALL_GLOBALS = "*";
 const index = JSON.parse(document.getElementById("index").textContent);
 const fileName = (number) => index.files[number]?.[0];
 const fileNumbers = new Map(index.files.map(([name], number) => [name, number]));
-const textNumbers = new Map(index.texts.map((text, number) => [text, number]));
+/** For each name of static storage, where it lies and which unit says so. @type {Map<string, [Bytes, string][]>} */
+const globals = new Map(index.globals.map(([name, layouts]) => [index.texts[name], layouts]));
 
 /** @type {Procedure[]} */
 const procedures = index.procedures.map((own) => ({ ...own, file: fileName(own.file), callers: [], loops: [] }));

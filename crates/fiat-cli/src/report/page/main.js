@@ -4,11 +4,11 @@ const main = document.querySelector("main");
 
 /** @param {URLSearchParams} place @returns {Child[] | Promise<Child[]>} */
 function pageAt(place) {
-  const [procedure, file, variable, list] = ["procedure", "file", "variable", "list"].map((key) => place.get(key) ?? undefined);
+  const [procedure, file, variable, owner, list] = ["procedure", "file", "variable", "in", "list"].map((key) => place.get(key) ?? undefined);
   const line = Number(place.get("line"));
-  if (proceduresByName.has(procedure)) return procedurePage(proceduresByName.get(procedure), { file, line, variable });
+  if (proceduresByName.has(procedure)) return procedurePage(proceduresByName.get(procedure), { file, line, variable, owner });
   if (procedure === undefined && fileNumbers.has(file)) return filePage(file, line);
-  if (procedure === undefined && variableNames.has(variable)) return variablePage(variable);
+  if (procedure === undefined && variableNames.has(variable)) return variablePage(variable, owner);
   if (LISTS.has(list)) return LISTS.get(list)(place);
   const wanted = procedure ?? file ?? variable ?? list;
   if (wanted === undefined) return overviewPage();

@@ -40,7 +40,7 @@ function diagnosticTable(severity, heading) {
 /** @returns {Element} */
 function workRemark() {
   const calls = index.is_profiled ? "Calls are counted by the profile" : "Half of the calls under a condition are taken to be made";
-  return el("p.quiet", `Work is an estimate of arithmetic and array accesses, callees included. ${calls}, and an unknown trip count is taken as 10.`);
+  return el("p.quiet", `Work is an estimate of operations, callees included. ${calls}, and an unknown count of trips or elements is taken as 10.`);
 }
 
 /** @returns {Child[]} */

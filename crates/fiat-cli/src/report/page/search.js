@@ -5,11 +5,10 @@ const searchBox = document.getElementById("search");
 const matchList = document.getElementById("matches");
 
 /** @type {Set<string>} */
-const variableNames = new Set();
-for (const { stores, passes, refs } of procedures) {
-  for (const name of [...stores, ...passes].map(([name]) => name).concat(refs)) variableNames.add(index.texts[name]);
+const variableNames = new Set(globals.keys());
+for (const { stores, passes, others, refs } of procedures) {
+  for (const name of [...stores, ...passes, ...others].map(([name]) => name).concat(refs)) variableNames.add(index.texts[name]);
 }
-index.globals.forEach(([name]) => variableNames.add(index.texts[name]));
 variableNames.delete(ALL_GLOBALS);
 
 /** The best matches: whole names, then starts, then any part. @returns {{kind: string, name: string}[]} */
