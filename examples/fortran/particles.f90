@@ -12,14 +12,16 @@ contains
 
   subroutine push(i)
     integer :: i, j
-    real :: distance
+    real :: distance, part
     force(:, i) = 0
+    part = 0
     do j = 1, n
       call separate(i, j)
       distance = sqrt(sum(gap**2) + 0.01)
       force(:, i) = force(:, i) + gap/distance**3
-      energy = energy + 0.5/distance
+      part = part + 0.5/distance
     end do
+    energy = energy + part
   end subroutine
 
   subroutine draw(value)

@@ -6,6 +6,7 @@ mod browser;
 mod cache;
 mod cases;
 mod compiler;
+mod manual;
 mod optimize;
 mod outputs;
 mod random;

@@ -23,9 +23,9 @@ fn the_overview_leads_to_both_accesses_of_an_obstacle_and_the_graph_can_be_walke
         assert_eq!(
             heaviest[..3],
             [
-                "particles:65 do step",
-                "world::advance:44 do i",
-                "world::push:17 do j"
+                "particles:67 do step",
+                "world::advance:46 do i",
+                "world::push:18 do j"
             ]
         );
         assert_eq!(browser.texts("td .badge")[..2], ["serial", "parallel"]);
@@ -36,17 +36,17 @@ fn the_overview_leads_to_both_accesses_of_an_obstacle_and_the_graph_can_be_walke
                 .any(|text| text.contains("world::seed"))
         );
 
-        browser.click("td a", "world::advance:47");
+        browser.click("td a", "world::advance:49");
         assert_eq!(
             browser.texts("details[open] .accesses dt"),
             ["write", "read"]
         );
         let quoted = browser.texts("details[open] .quotation");
         assert_eq!(quoted, ["seed = mod(75*seed + 74, 65537)"; 2]);
-        browser.click("details[open] dd:last-child a", "world::draw:27");
+        browser.click("details[open] dd:last-child a", "world::draw:29");
         browser.reload();
         assert_eq!(browser.texts("h1"), ["world::draw"]);
-        assert_eq!(browser.texts(".target .number"), ["27"]);
+        assert_eq!(browser.texts(".target .number"), ["29"]);
 
         browser.click("svg a.caller", "world::kick");
         browser.click("svg a.caller", "world::advance");
@@ -81,12 +81,12 @@ fn the_keyboard_alone_searches_follows_links_and_changes_the_theme() {
         let modifiers = ["world::draw", "world::kick", "world::advance", "particles"];
         assert_eq!(browser.texts("td:first-child"), modifiers);
         browser.press("Tab Enter");
-        assert_eq!(browser.texts(".marked .number"), ["27"]);
+        assert_eq!(browser.texts(".marked .number"), ["29"]);
 
         browser.press("/ w o r l d : : p Enter");
         browser.press("j j k Enter");
         assert!(browser.texts(".note.parallel[open] dd")[0].contains("world::gap"));
-        browser.press("/ a r ArrowDown");
+        browser.press("/ a r ArrowDown ArrowDown");
         assert_eq!(
             browser.texts("[aria-selected=true] code"),
             ["world::separate"]

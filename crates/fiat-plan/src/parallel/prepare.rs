@@ -180,7 +180,12 @@ impl<H: Threading> Planner<'_, '_, H> {
             && !updates.iter().any(is_in_inner_loop);
         if self.options.min_work > 0 && !is_rare {
             return Err(Refusal {
-                reason: format!("{}, and a lock would cost too much", refusal.reason).into(),
+                reason: format!(
+                    "{}, and a lock would cost too much; if it is updated in an inner loop, \
+                     gather that loop's part in a local",
+                    refusal.reason
+                )
+                .into(),
                 ..refusal
             });
         }
