@@ -5,11 +5,11 @@ use std::ops::Range;
 use fiat_core::ir::{Actual, BinaryOp, Expr, ExprId, PlaceId, Procedure, Step, Stmt, StmtId, Type};
 use fiat_core::lattice::Flat;
 use fiat_core::{BottomUp, ProcId, Solution, Solver, Summaries, Summary};
+use fiat_scalar::USUAL_TRIPS;
 use fiat_scalar::symbolic::{Polynomial, Symbols, Values};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::verdict::head_of;
-use crate::work::USUAL_TRIPS;
 
 /// What a square root, an exponential or the like counts as.
 const FUNCTION: f64 = 10.0;

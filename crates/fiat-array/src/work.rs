@@ -3,6 +3,7 @@
 use fiat_core::ir::{Actual, Expr, ExprId, Procedure, Stmt, StmtId};
 use fiat_core::lattice::Flat;
 use fiat_core::{BottomUp, ProcId, Solution, Solver, Summaries, Summary};
+use fiat_scalar::USUAL_TRIPS;
 use fiat_scalar::symbolic::{Polynomial, Values};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -10,9 +11,7 @@ use smallvec::SmallVec;
 use crate::places::{Pick, Selection};
 use crate::summary::ArrayFlow;
 
-/// The trips of a loop about which nothing is known.
-pub(crate) const USUAL_TRIPS: u64 = 10;
-/// The same for a count that can be tested at run time, when terms are ranked.
+/// The trips of a loop whose count can be tested at run time, when terms are ranked.
 const LARGE_TRIPS: u64 = 100;
 const CALL: u64 = 10;
 const UNKNOWN_CALL: u64 = 100;

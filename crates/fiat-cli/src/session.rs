@@ -12,6 +12,9 @@ use crate::args::Verb;
 use crate::inputs::Inputs;
 use crate::messages::{report, say};
 
+/// The code of the one diagnostic that is also a finding.
+pub(crate) const DEFINED_TWICE: &str = "defined-twice";
+
 pub(crate) struct Session {
     pub(crate) reading: Reading,
     pub(crate) graph: CallGraph,
@@ -43,7 +46,7 @@ impl Session {
         let options = lent.paths.iter().fold(common.options(), Options::lend);
         let reading = fiat_fortran::read(&inputs.paths, &options);
         // `check` reports a second definition as a finding of its own.
-        let withheld = matches!(verb, Verb::Check(_)).then_some("defined-twice");
+        let withheld = matches!(verb, Verb::Check(_)).then_some(DEFINED_TWICE);
         let shown = reading
             .diagnostics()
             .iter()

@@ -6,7 +6,7 @@ use fiat_core::{CallGraph, ProcId, Site};
 use crate::symbolic::{Symbols, Values};
 
 /// The trips of a loop, or the rounds of a recursion, about which nothing is known.
-const USUAL_TRIPS: f64 = 10.0;
+pub const USUAL_TRIPS: u64 = 10;
 /// Keeps products of deep nests finite.
 const MOST: f64 = 1e30;
 
@@ -48,7 +48,7 @@ fn place(values: Values<'_>, at: StmtId, is_conditional: bool) -> Placement {
         values
             .trips(head)
             .and_then(|trips| trips.count.as_constant())
-            .map_or(USUAL_TRIPS, |count| count.max(0) as f64)
+            .map_or(USUAL_TRIPS as f64, |count| count.max(0) as f64)
     });
     let is_skippable = matches!(&procedure[at], Stmt::Call(call) if call.is_skippable);
     let share = if is_conditional || is_skippable {
@@ -120,7 +120,7 @@ impl Frequencies {
                     .unwrap_or(0);
                 members.iter().for_each(|id| {
                     (procedures[id.index()], depths[id.index()]) =
-                        ((entering * USUAL_TRIPS).min(MOST), depth)
+                        ((entering * USUAL_TRIPS as f64).min(MOST), depth)
                 });
             }
             for site in members.iter().flat_map(|&id| graph.sites(id)) {

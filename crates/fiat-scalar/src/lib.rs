@@ -48,6 +48,8 @@ mod why;
 pub use aliases::{AliasSet, Aliases};
 pub use cloning_vars::CloningVars;
 pub use constants::{Constants, KnownValues, Specialized};
+#[doc(hidden)]
+pub use frequencies::USUAL_TRIPS;
 pub use frequencies::{Frequencies, Placement};
 pub use liveness::{Covered, LiveVariables, Liveness, Usage};
 pub use memory::{Locations, Memory};

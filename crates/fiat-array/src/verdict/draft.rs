@@ -3,6 +3,7 @@
 use fiat_core::ir::{BinaryOp, Loop, LoopId, Stmt, StmtId};
 use fiat_core::region::{LoopSummary, Summarized};
 use fiat_core::{Lattice, ProcId, Solution};
+use fiat_scalar::USUAL_TRIPS;
 use fiat_scalar::symbolic::{Polynomial, Values};
 use fiat_scalar::{Liveness, Locations};
 
@@ -15,7 +16,7 @@ use crate::objects::{Effect, Object};
 use crate::relations::{Relations, prover_at};
 use crate::shared::Sharing;
 use crate::summary::{ArrayFlow, Summary};
-use crate::work::{Cost, LoopCosts, USUAL_TRIPS};
+use crate::work::{Cost, LoopCosts};
 
 pub(super) struct Drafter<'a, 's> {
     pub(super) summaries: &'a Summarized<'s, ArrayFlow<'s>>,

@@ -4,7 +4,7 @@ use fiat_core::ir::{Base, BlockId, Linkage, Procedure, Span};
 use rustc_hash::FxHashMap;
 
 use super::finding::{Code, Finding};
-use crate::session::Session;
+use crate::session::{DEFINED_TWICE, Session};
 
 /// The size of each named COMMON block that a unit declares, and the first member's place.
 fn common_blocks(session: &Session, unit: &Procedure) -> Vec<(BlockId, Option<u64>, Option<Span>)> {
@@ -67,7 +67,7 @@ pub(super) fn second_definitions(session: &Session) -> impl Iterator<Item = Find
         .reading
         .diagnostics()
         .iter()
-        .filter(|found| found.code == "defined-twice");
+        .filter(|found| found.code == DEFINED_TWICE);
     second.map(|found| {
         let places = [
             (&found.excerpt, "this one is ignored"),

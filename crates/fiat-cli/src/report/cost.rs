@@ -4,7 +4,7 @@ use fiat_core::ir::{Actual, Expr, ExprId, PlaceId, Step, Stmt, StmtId};
 use fiat_scalar::symbolic::{Polynomial, Values};
 
 /// The trips of a loop, or the extent of a dimension, about which nothing is known.
-const USUAL_COUNT: f64 = 10.0;
+const USUAL_COUNT: f64 = fiat_scalar::USUAL_TRIPS as f64;
 /// What a square root, an exponential or the like counts as.
 const FUNCTION: f64 = 10.0;
 /// Keeps the products of deep nests finite.

@@ -14,6 +14,7 @@ use super::obstacles::{self, Obstacle};
 use super::procedures::{Described, Places};
 use crate::args::Report;
 use crate::loops::facts::LoopFacts;
+use crate::session::DEFINED_TWICE;
 
 /// A position in [`Index::texts`].
 type Text = usize;
@@ -258,7 +259,7 @@ pub(super) fn build<'a>(
             .reading
             .diagnostics()
             .iter()
-            .filter(|found| found.code != "defined-twice")
+            .filter(|found| found.code != DEFINED_TWICE)
             .map(diagnostic)
             .collect(),
         texts: vec![""; builder.texts.len()],

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use fiat_core::ProcId;
 use fiat_plan::Refusal;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -12,7 +13,7 @@ use super::point::Point;
 use super::source::{Source, View};
 use super::text::foreign_text;
 use crate::resolve::{Entity, Env, Home, Object, Ty};
-use crate::syntax::ast::{Category, Name, Spec, UnitKind};
+use crate::syntax::ast::{Attrs, Category, Name, Spec, UnitKind};
 
 /// A variable in a COMMON block.
 #[derive(Clone, Debug)]
@@ -88,7 +89,44 @@ pub(super) fn is_same_list<'o>(
             .all(|one| b.clone().any(|other| Arc::ptr_eq(one, other)))
 }
 
+/// Lets the users of a module name a procedure that it gains.
+pub(super) fn make_public(module: &View<'_>, name: &str, edits: &mut Edits) {
+    let mut specs = module.resolved.unit.specs();
+    if specs.any(|(spec, _)| matches!(spec, Spec::Default(attrs) if attrs.contains(Attrs::PRIVATE)))
+    {
+        let mut additions = Additions::new(module);
+        additions.declare(format!("public :: {name}"));
+        additions.apply(module, edits);
+    }
+}
+
 impl Source<'_> {
+    /// A name for a new version of a procedure, which nothing in the program has.
+    pub(super) fn new_name(&self, id: ProcId, words: &mut FxHashSet<String>) -> String {
+        if words.is_empty() {
+            let statements = self.texts.iter().flat_map(|text| &text.parsed.statements);
+            let all = statements
+                .flat_map(|statement| statement.text.split(|&byte| !crate::source::is_word(byte)))
+                .filter(|word| word.contains(&b'_'));
+            words.extend(all.map(|word| String::from_utf8_lossy(word).into_owned()));
+        }
+        let old = self.program[id]
+            .name()
+            .rsplit(':')
+            .next()
+            .unwrap_or_default();
+        // In fixed form a keyword runs into the name after it.
+        let is_free = |name: &String| {
+            !words.contains(name) && !words.iter().any(|word| word.ends_with(name.as_str()))
+        };
+        let name = (1..)
+            .map(|number: u32| format!("{}_v{number}", &old[..old.len().min(56)]))
+            .find(is_free)
+            .unwrap_or_default();
+        words.insert(name.clone());
+        name
+    }
+
     /// The modules that any build compiles before a unit, in order.
     pub(super) fn modules_before(&self, view: &View<'_>) -> Vec<Name> {
         let uses = |view: &View<'_>| {

@@ -2,12 +2,11 @@
 
 use fiat_array::{Subject, Verdict};
 use fiat_core::ir::{BinaryOp, Constant, StmtId, Type, VarId};
+use fiat_scalar::USUAL_TRIPS;
 use fiat_scalar::symbolic::{Formula, Polynomial, Values};
 
 use crate::Refusal;
 
-/// The trips of a loop whose count cannot be written.
-const USUAL_TRIPS: u64 = 10;
 /// The operations that it costs to set up and merge one element of a copy.
 const COPY: u64 = 4;
 

@@ -12,14 +12,13 @@ use super::counted::{Body, Leaving, construct};
 use super::outline::Outliner;
 use crate::Facts;
 use crate::resolve::Home;
-use crate::rewrite::additions::Additions;
+use crate::rewrite::additions::{Additions, make_public};
 use crate::rewrite::call::WrittenCall;
-use crate::rewrite::clone::Cloner;
 use crate::rewrite::code::Line;
 use crate::rewrite::source::{Source, View};
 use crate::rewrite::text::foreign_text;
 use crate::rewrite::{Error, Rewriter, Round, Selection};
-use crate::syntax::ast::{Attrs, Construct, Spec, UnitKind};
+use crate::syntax::ast::{Construct, UnitKind};
 
 const LARGEST_LOOP: u64 = 30;
 
@@ -171,13 +170,7 @@ impl Embedder<'_, '_> {
                     .room
                     .checked_sub(theirs.size() + outline.lines.len() as u64 + 4 - counted.size())
                     .ok_or_else(|| Refusal::new("budget", "the program would grow too much"))?;
-                let name = Cloner {
-                    source,
-                    facts: self.facts,
-                    may_share: false,
-                    only: None,
-                }
-                .new_name(callee, &mut self.words);
+                let name = source.new_name(callee, &mut self.words);
                 self.made.insert((callee, outline.pattern()), name.clone());
                 let indent = theirs.text.indent(*theirs.extent().start());
                 let [open, close] = [
@@ -189,10 +182,8 @@ impl Embedder<'_, '_> {
                     (theirs.file, *theirs.extent().end()),
                     [open].into_iter().chain(outline.lines).chain([close]),
                 );
-                for module in module.iter().filter(|module| module.resolved.unit.specs().any(|(spec, _)| matches!(spec, Spec::Default(attrs) if attrs.contains(Attrs::PRIVATE)))) {
-                    let mut public = Additions::new(module);
-                    public.declare(format!("public :: {name}"));
-                    public.apply(module, &mut round.edits);
+                if let Some(module) = module {
+                    make_public(module, &name, &mut round.edits);
                 }
                 name
             }
