@@ -203,6 +203,7 @@ impl Library {
             layout: Layout {
                 form: Form::Free,
                 columns: None,
+                free_columns: None,
             },
             statements: Vec::new(),
         };

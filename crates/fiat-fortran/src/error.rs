@@ -12,6 +12,14 @@ pub enum Error {
     /// The source defines no procedure with the name of this [entry](crate::Setting::entry).
     #[error("the source defines no procedure `{0}`")]
     NoSuchEntry(String),
+    /// A [compiler's flag](crate::Options::compiler_flags) cannot be obeyed.
+    #[error("the flag `{flag}` {cause}")]
+    Flag {
+        /// The flag.
+        flag: String,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// The program is too large.
     #[error("cannot build the call graph: {0}")]
     Graph(#[from] fiat_core::HostError),

@@ -3,12 +3,18 @@
 use fiat_core::ir::{BinaryOp, Constant, Procedure, Type, UnaryOp, VarId};
 use fiat_scalar::symbolic::Formula;
 
+use crate::dialect::Kinds;
+
 /// How things are spelled where the text is to stand; `None` for what has no spelling there.
 pub(crate) trait Vocabulary {
     fn variable(&self, variable: VarId) -> Option<String>;
     fn global(&self, name: &str) -> Option<String>;
     fn has_intrinsic(&self, name: &str) -> bool;
     fn text(&self, bytes: &[u8]) -> Option<String>;
+
+    fn kinds(&self) -> Kinds {
+        Kinds::default()
+    }
 
     fn defined(&self, _number: usize) -> Option<String> {
         None
@@ -98,14 +104,18 @@ enum Level {
 }
 
 pub(crate) fn constant(value: &Constant, ty: Type, words: &dyn Vocabulary) -> Option<String> {
+    let kinds = words.kinds();
     Some(match (value, ty) {
         (Constant::Integer(value), _) if value.unsigned_abs() > i32::MAX as u64 => {
             format!("{value}_8")
         }
         (Constant::Integer(value), _) => value.to_string(),
         (Constant::Logical(value), _) => format!(".{value}."),
-        (Constant::Real(value), Type::Real(4)) => format!("{:e}", *value as f32),
-        (Constant::Real(value), Type::Real(8)) => format!("{value:e}").replace('e', "d"),
+        (Constant::Real(value), Type::Real(4)) if kinds.real == 4 => format!("{:e}", *value as f32),
+        (Constant::Real(value), Type::Real(8)) if kinds.double == 8 => {
+            format!("{value:e}").replace('e', "d")
+        }
+        (Constant::Real(value), Type::Real(8)) if kinds.real == 8 => format!("{value:e}"),
         (Constant::Text(text), _) => words.text(text)?,
         _ => return None,
     })

@@ -1,4 +1,4 @@
-//! Analyzes and transforms Fortran 77 to 2008 with FIAT.
+//! Analyzes and transforms Fortran 77 to 2018 with FIAT.
 //!
 //! [`analyze`] goes from files and folders to [`Facts`] in one call:
 //!
@@ -35,8 +35,12 @@
 mod analysis;
 mod annotations;
 mod blas;
+mod deep;
+mod definitions;
 mod diagnostic;
+mod dialect;
 mod error;
+mod flags;
 mod formula;
 mod intrinsic;
 mod limits;
@@ -67,4 +71,7 @@ pub use rewrite::{CloneOn, Goal, Output, Remark, Rewriter, Selection, Step};
 
 // For the `fiat` command, and no part of the API.
 #[doc(hidden)]
-pub use rewrite::ThreadsMemo;
+pub use {
+    paths::{OUTPUT_MARKER, io_cause},
+    rewrite::ThreadsMemo,
+};

@@ -5,7 +5,9 @@ pub(crate) const FILE_BYTES: usize = 256 << 20;
 /// Characters in one statement, and in one line after macros are expanded.
 pub(crate) const STATEMENT_BYTES: usize = 1 << 20;
 /// Parentheses, subscripts and operators inside one another.
-pub(crate) const EXPRESSION_DEPTH: usize = 128;
+pub(crate) const EXPRESSION_DEPTH: usize = 10_000;
+/// The same, in an `#if`, and in a statement that a transformation rewrites.
+pub(crate) const SHALLOW_EXPRESSION_DEPTH: usize = 128;
 /// IF, DO and other constructs inside one another.
 pub(crate) const CONSTRUCT_DEPTH: usize = 256;
 /// Procedures and interface blocks inside one another.

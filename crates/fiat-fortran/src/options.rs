@@ -2,6 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::dialect::Dialect;
+use crate::flags::KindFlags;
+
 /// A source form.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -24,10 +27,15 @@ pub(crate) enum Annotations {
 #[derive(Clone, Debug, Default, Hash)]
 pub struct Options {
     pub(crate) include_dirs: Vec<PathBuf>,
-    pub(crate) defines: Vec<(String, String)>,
+    /// In order, each macro with its text, or with `None` to undefine it.
+    pub(crate) defines: Vec<(String, Option<String>)>,
     pub(crate) form: Option<Form>,
     pub(crate) line_length: Option<usize>,
-    pub(crate) preprocess: bool,
+    pub(crate) free_line_length: Option<usize>,
+    /// `None` leaves it to each file's ending.
+    pub(crate) preprocess: Option<bool>,
+    pub(crate) dialect: Dialect,
+    pub(crate) kind_flags: KindFlags,
     pub(crate) annotations: Vec<Annotations>,
     pub(crate) lent: Vec<PathBuf>,
     /// Rewriting needs the text of each statement.
@@ -40,7 +48,7 @@ impl Options {
         Self::default()
     }
 
-    /// Adds a folder in which to look for included files, after the including file's own.
+    /// Adds a folder in which to look for included files.
     pub fn include_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.include_dirs.push(folder.into());
         self
@@ -48,8 +56,13 @@ impl Options {
 
     /// Defines a macro of the C preprocessor. The name may have parameters, as in `MAX(a,b)`.
     pub fn define(mut self, name: &str, value: &str) -> Self {
-        self.defines.push((name.to_owned(), value.to_owned()));
+        self.set_macro(name, Some(value));
         self
+    }
+
+    pub(crate) fn set_macro(&mut self, name: &str, value: Option<&str>) {
+        self.defines
+            .push((name.to_owned(), value.map(String::from)));
     }
 
     /// Reads every file in this form, whatever its ending.
@@ -66,7 +79,7 @@ impl Options {
 
     /// Runs the C preprocessor on every file, and not only on those whose ending asks for it.
     pub fn preprocess(mut self) -> Self {
-        self.preprocess = true;
+        self.preprocess = Some(true);
         self
     }
 
@@ -101,7 +114,8 @@ impl Options {
 
     pub(crate) fn preprocesses(&self, path: &Path) -> bool {
         let ending = path.extension().and_then(|ending| ending.to_str());
-        self.preprocess || ending.is_some_and(|ending| ending.starts_with('F') || ending == "fpp")
+        let asks_for_it = ending.is_some_and(|ending| ending.starts_with('F') || ending == "fpp");
+        self.preprocess.unwrap_or(asks_for_it)
     }
 }
 

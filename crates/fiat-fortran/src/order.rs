@@ -37,7 +37,7 @@ impl<'a> Job<'a> {
     }
 }
 
-fn uses(unit: &Unit) -> Vec<(&Use, Loc)> {
+pub(crate) fn uses(unit: &Unit) -> Vec<(&Use, Loc)> {
     let mut found = Vec::new();
     unit.walk(&mut |unit| {
         found.extend(unit.specs().filter_map(|(spec, loc)| match spec {
@@ -72,7 +72,7 @@ pub(crate) fn ancestors<'j>(jobs: &'j [Job<'_>], job: &Job<'_>) -> Option<Vec<&'
     (!matches!(job.unit.kind, UnitKind::Submodule(..)) || !scopes.is_empty()).then_some(scopes)
 }
 
-/// Drops every definition of a module but the first.
+/// Drops every definition of a submodule but the first.
 fn number_modules(jobs: &mut Vec<Job<'_>>, findings: &mut Vec<Finding>) -> FxHashMap<Name, usize> {
     let mut first: FxHashMap<Name, (usize, Loc)> = FxHashMap::default();
     jobs.retain(|job| {
@@ -82,7 +82,7 @@ fn number_modules(jobs: &mut Vec<Job<'_>>, findings: &mut Vec<Finding>) -> FxHas
         let earlier = *first.entry(key).or_insert(here);
         if earlier != here {
             let message = format!(
-                "the module `{}` is defined twice, and the first is used",
+                "the submodule `{}` is defined twice, and the first is used",
                 job.name
             );
             findings.push((

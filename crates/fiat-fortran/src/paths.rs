@@ -8,6 +8,22 @@ use rustc_hash::FxHashSet;
 use crate::read::unreadable;
 use crate::{Diagnostic, Form};
 
+/// A subfolder that has a file of this name holds FIAT's own output, and is not searched.
+pub const OUTPUT_MARKER: &str = ".fiat-output";
+
+/// The cause of an error in the system's own words, for the end of a message.
+pub fn io_cause(error: &std::io::Error) -> String {
+    let text = error.to_string();
+    let words = text.split(" (os error").next().unwrap_or(&text);
+    let mut letters = words.chars();
+    letters
+        .next()
+        .into_iter()
+        .flat_map(char::to_lowercase)
+        .chain(letters)
+        .collect()
+}
+
 /// The files in order, each once, and what could not be listed.
 #[derive(Debug, Default)]
 pub(crate) struct Paths {
@@ -77,7 +93,7 @@ impl Paths {
                 .read_dir()
                 .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
             let mut paths: Vec<PathBuf> = entries.unwrap_or_else(|error: std::io::Error| {
-                (self.errors).push(*unreadable(&folder, &error.kind().to_string()));
+                (self.errors).push(*unreadable(&folder, &io_cause(&error)));
                 has_source = true;
                 Vec::new()
             });
@@ -90,6 +106,7 @@ impl Paths {
             let mut folders = Vec::new();
             for path in paths {
                 match look_up(&path) {
+                    (true, _) if path.join(OUTPUT_MARKER).exists() => {}
                     (true, identity) => folders.push((path, identity)),
                     (false, identity) if Form::of(&path).is_some() => {
                         has_source = true;

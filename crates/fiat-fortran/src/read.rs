@@ -3,23 +3,21 @@
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use crate::annotations::Library;
+use crate::definitions::{Definition, Definitions, versioned};
+use crate::lower::{Bound, Context, Lowered, WholeProgram, intrinsic_wrapper, lower};
+use crate::order::{Finding, Job, ancestors, resolve_all};
+use crate::paths::{Identity, Paths};
+use crate::reading::Parts;
+use crate::resolve::{Modules, Resolved, Surroundings, Tables, resolve};
+use crate::source::{Includes, Loc, SourceFile};
+use crate::syntax::ast::{Attrs, Name, Spec, Unit, UnitKind};
+use crate::syntax::{Parsed, parse};
+use crate::{Diagnostic, Form, Options, Reading, Severity, intrinsic};
 use fiat_core::Fingerprint;
 use fiat_core::ir::{self, Linkage, ProcedureBuilder, Program};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
-use smol_str::format_smolstr;
-
-use crate::annotations::Library;
-use crate::diagnostic::Fault;
-use crate::lower::{Bound, Context, Lowered, WholeProgram, intrinsic_wrapper, lower};
-use crate::order::{Finding, Job, ancestors, resolve_all};
-use crate::paths::Paths;
-use crate::reading::Parts;
-use crate::resolve::{Modules, Resolved, Surroundings, Tables, resolve};
-use crate::source::{Includes, SourceFile};
-use crate::syntax::ast::{Attrs, Name, Spec, Unit, UnitKind};
-use crate::syntax::{Parsed, parse};
-use crate::{Diagnostic, Form, Options, Reading, Severity, intrinsic};
 
 /// Reads source files, and the folders that hold them, in parallel.
 ///
@@ -27,7 +25,8 @@ use crate::{Diagnostic, Form, Options, Reading, Severity, intrinsic};
 /// endings](Form::of) that do not start with a dot. A file is read once, however many paths lead to it.
 ///
 /// It does not fail: what cannot be read is reported in the result, and stands in the program as
-/// code that may do anything. Of two procedures with one name, the first is kept.
+/// code that may do anything. Of two procedures with one name, a call takes the one in its own file,
+/// and may otherwise reach either; the second is named like `solve#2`.
 pub fn read(paths: &[impl AsRef<Path>], options: &Options) -> Reading {
     let mut found = Paths::default();
     paths.iter().for_each(|path| found.add(path.as_ref()));
@@ -36,7 +35,22 @@ pub fn read(paths: &[impl AsRef<Path>], options: &Options) -> Reading {
     let load = |path: &Path| SourceFile::read(path).map_err(|cause| unreadable(path, &cause));
     let sources = found.files.par_iter().map(|path| load(path).map(Arc::new));
     let mut reading = read_with(sources, options, Arc::default());
-    reading.diagnostics.splice(..0, found.errors);
+    let missing = options
+        .include_dirs
+        .iter()
+        .filter(|folder| !folder.is_dir());
+    let warnings = missing.map(|folder| Diagnostic {
+        severity: Severity::Warning,
+        code: "missing-folder",
+        message: format!(
+            "there is no folder `{}` to look for included files in",
+            folder.display()
+        ),
+        ..*unreadable(folder, "")
+    });
+    reading
+        .diagnostics
+        .splice(..0, warnings.chain(found.errors));
     reading.lent = found.files.drain(own..).collect();
     reading
 }
@@ -85,6 +99,98 @@ struct File {
     parts: Parts,
 }
 
+impl File {
+    /// The external procedures that it defines.
+    fn externals(&self) -> impl Iterator<Item = (Name, Loc)> {
+        let waiting = self
+            .parsed
+            .units
+            .iter()
+            .filter(|unit| matches!(unit.kind, UnitKind::Subroutine | UnitKind::Function));
+        let headers = waiting
+            .flat_map(Unit::headers)
+            .map(|header| (header.name.clone(), header.loc));
+        headers.chain(
+            self.lowered
+                .iter()
+                .flat_map(|lowered| lowered.defined.iter().cloned()),
+        )
+    }
+
+    /// The names of all its outermost units.
+    fn names(&self) -> impl Iterator<Item = Name> {
+        let units = self
+            .parsed
+            .units
+            .iter()
+            .map(|unit| unit.header.name.clone());
+        units.chain(self.externals().map(|(name, _)| name))
+    }
+
+    /// Whether a compiler could not take it alone as a part of a program.
+    fn is_fragment(&self) -> bool {
+        self.parsed
+            .units
+            .iter()
+            .any(|unit| unit.kind == UnitKind::Program(false))
+    }
+}
+
+/// Empties each input that others include, unless it also defines something by itself.
+fn drop_included(files: &mut [File]) {
+    let mut includers = FxHashMap::<&Path, Vec<usize>>::default();
+    for (index, file) in files.iter().enumerate() {
+        for included in &file.parts.files[1..] {
+            includers.entry(&included.path).or_default().push(index);
+        }
+    }
+    if includers.is_empty() {
+        return;
+    }
+    let mut by_identity = FxHashMap::<Identity, Vec<usize>>::default();
+    for (path, indices) in includers {
+        by_identity
+            .entry(Identity::of(path))
+            .or_default()
+            .extend(indices);
+    }
+    let includers = Vec::from_iter(
+        files
+            .iter()
+            .map(|file| by_identity.get(&Identity::of(&file.parts.files[0].path))),
+    );
+    let is_only_included = |index: usize| {
+        // Files that include each other have no outermost one, and keep their errors.
+        let outermost = includers[index]
+            .into_iter()
+            .flatten()
+            .filter(|&&other| includers[other].is_none());
+        let known = FxHashSet::from_iter(outermost.flat_map(|&other| files[other].names()));
+        !known.is_empty()
+            && (files[index].is_fragment()
+                || files[index].names().all(|name| known.contains(&name)))
+    };
+    for index in Vec::from_iter((0..files.len()).filter(|&index| is_only_included(index))) {
+        let file = &mut files[index];
+        file.parsed.units.clear();
+        file.parsed.faults.clear();
+        file.lowered.clear();
+        file.guessed.clear();
+        file.parts.is_only_included = true;
+    }
+}
+
+fn find_definitions(files: &[File]) -> Definitions {
+    let procedures = files.iter().enumerate().flat_map(|(file, own)| {
+        own.externals()
+            .map(move |(name, loc)| (name, Definition { file, loc }))
+    });
+    Definitions::new(
+        procedures,
+        &Vec::from_iter(files.iter().map(|file| &file.parsed)),
+    )
+}
+
 fn read_with(
     sources: impl IndexedParallelIterator<Item = Result<Arc<SourceFile>, Box<Diagnostic>>>,
     options: &Options,
@@ -131,19 +237,24 @@ fn read_without(
             Err(unreadable) => diagnostics.push(*unreadable),
         }
     }
-    let (externals, library, count) = (
-        externals(&files),
-        Library::read(options, faulty, &mut diagnostics),
-        files.len(),
-    );
-    let guessed_wrong = |file: &&mut File| {
+    drop_included(&mut files);
+    let externals =
+        FxHashSet::from_iter(files.iter().flat_map(File::externals).map(|(name, _)| name));
+    let definitions = Arc::new(find_definitions(&files));
+    let library = Library::read(options, faulty, &mut diagnostics);
+    let count = files.len();
+    let guessed_wrong = |file: &File| {
         let mut defined = file.lowered.iter().flat_map(|lowered| &lowered.defined);
         file.guessed.iter().any(|name| externals.contains(name))
             || defined.any(|found| library.has(&found.0))
+            || (definitions.has_procedures() && !file.lowered.is_empty())
     };
-    files.par_iter_mut().filter(guessed_wrong).for_each(|file| {
-        file.parsed = parse(&file.parsed.map.files[0], options, &includes);
-        file.lowered.clear();
+    files.par_iter_mut().enumerate().for_each(|(index, file)| {
+        if guessed_wrong(file) {
+            file.parsed = parse(&file.parsed.map.files[0], options, &includes);
+            file.lowered.clear();
+        }
+        definitions.apply(index, &mut file.parsed.units);
     });
     if !options.annotations.is_empty() {
         let parsed = library.attach(
@@ -157,8 +268,14 @@ fn read_without(
             guessed: Vec::new(),
         });
     }
-    let mut found = lower_together(&mut files, &tables, externals, library.summarized());
-    let (program, defined_twice) = link(&mut files, &mut found);
+    let whole = WholeProgram {
+        externals,
+        definitions: definitions.clone(),
+        summarized: library.summarized(),
+        ..WholeProgram::default()
+    };
+    let mut found = lower_together(&mut files, &tables, whole);
+    let program = link(&mut files, &mut found);
     found.sort_by_key(|(file, diagnostic)| {
         (
             *file,
@@ -183,7 +300,7 @@ fn read_without(
     let reading = Reading {
         program,
         diagnostics,
-        defined_twice,
+        definitions,
         files: sources
             .map(|file| (file.name.clone(), file.clone()))
             .collect(),
@@ -232,6 +349,7 @@ fn lower_alone(mut parsed: Parsed, tables: &Tables) -> File {
     if !parsed.units.iter().any(is_entangled) {
         let context = Context {
             tables,
+            file: 0,
             map: &parsed.map,
             whole: Err(&guessed),
         };
@@ -287,33 +405,12 @@ pub(crate) fn intrinsic_modules(tables: &Tables) -> Modules {
     modules
 }
 
-fn externals(files: &[File]) -> FxHashSet<Name> {
-    let units = files.iter().flat_map(|file| &file.parsed.units);
-    let waiting =
-        units.filter(|unit| matches!(unit.kind, UnitKind::Subroutine | UnitKind::Function));
-    let lowered = files
-        .iter()
-        .flat_map(|file| &file.lowered)
-        .flat_map(|lowered| &lowered.defined);
-    let names = waiting.flat_map(Unit::headers).map(|header| &header.name);
-    names
-        .chain(lowered.map(|defined| &defined.0))
-        .cloned()
-        .collect()
-}
-
 /// Lowers the files that were left, and returns what is wrong between units.
 fn lower_together(
     files: &mut [File],
     tables: &Tables,
-    externals: FxHashSet<Name>,
-    summarized: FxHashSet<Name>,
+    mut whole: WholeProgram,
 ) -> Vec<(usize, Diagnostic)> {
-    let mut whole = WholeProgram {
-        externals,
-        summarized,
-        ..WholeProgram::default()
-    };
     // Every main program is an entry, even if several have one name.
     let mut mains: FxHashMap<&Name, usize> = FxHashMap::default();
     let mut jobs = Vec::new();
@@ -322,28 +419,26 @@ fn lower_together(
         .enumerate()
         .flat_map(|(index, file)| file.parsed.units.iter().map(move |unit| (index, unit)))
     {
-        let mut name = unit.header.name.clone();
+        let mut name = unit.header.link();
         whole
             .annotated
             .extend(unit.is_annotation.then(|| name.clone()));
         whole.modules.extend(unit.is_module().then(|| name.clone()));
         if matches!(unit.kind, UnitKind::Program(_)) {
-            let count = mains
-                .entry(&unit.header.name)
-                .or_insert(whole.externals.contains(&name).into());
+            let externals = whole
+                .definitions
+                .count(&name)
+                .unwrap_or(whole.externals.contains(&name).into());
+            let count = mains.entry(&unit.header.name).or_insert(externals);
+            name = versioned(&name, *count);
             *count += 1;
-            name = if *count > 1 {
-                format_smolstr!("{name}#{count}")
-            } else {
-                name
-            };
         }
         jobs.push(Job::new(index, unit, name));
     }
-    if jobs.is_empty() {
-        return Vec::new();
+    let mut findings = whole.definitions.warnings();
+    if !jobs.is_empty() {
+        findings.extend(resolve_all(&mut jobs, tables, intrinsic_modules(tables)));
     }
-    let findings = resolve_all(&mut jobs, tables, intrinsic_modules(tables));
     jobs.iter()
         .filter_map(|job| job.resolved.get())
         .for_each(|resolved| note_labels(resolved, &mut whole));
@@ -360,6 +455,7 @@ fn lower_together(
     let lower_job = |job: &Job<'_>| {
         let context = Context {
             tables,
+            file: job.file,
             map: &files[job.file].parsed.map,
             whole: Ok(&whole),
         };
@@ -417,46 +513,22 @@ fn note_labels(resolved: &Resolved<'_>, whole: &mut WholeProgram) {
         .for_each(|inner| note_labels(inner, whole));
 }
 
-fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> (Program, FxHashSet<Name>) {
-    let (mut first, mut defined_twice) = (FxHashMap::default(), FxHashSet::default());
-    let (mut units, mut wrappers, mut exposed): (Vec<ir::Unit>, Vec<Name>, Vec<Name>) =
-        Default::default();
-    for index in 0..files.len() {
-        let mut faults = std::mem::take(&mut files[index].parsed.faults);
-        for lowered in std::mem::take(&mut files[index].lowered) {
-            let mut is_dropped = false;
-            for (position, (name, loc)) in lowered.defined.into_iter().enumerate() {
-                let (file, earlier) = *first.entry(name.clone()).or_insert((index, loc));
-                if (file, earlier) != (index, loc) {
-                    let message = format!("`{name}` is defined twice, and the first is used");
-                    let warning = files[index]
-                        .parsed
-                        .map
-                        .diagnostic(Fault::new("defined-twice", loc, message).warning());
-                    found.push((
-                        index,
-                        Diagnostic {
-                            related: Some(files[file].parsed.map.excerpt(earlier)),
-                            ..warning
-                        },
-                    ));
-                    is_dropped |= position == 0;
-                    defined_twice.insert(name);
-                } else if is_dropped {
-                    first.remove(&name);
-                }
-            }
+fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> Program {
+    let mut units = Vec::<ir::Unit>::new();
+    let mut wrappers = Vec::<Name>::new();
+    let mut exposed = Vec::<Name>::new();
+    for (index, file) in files.iter_mut().enumerate() {
+        let mut faults = std::mem::take(&mut file.parsed.faults);
+        for lowered in std::mem::take(&mut file.lowered) {
             faults.extend(lowered.faults);
-            if !is_dropped {
-                units.extend(lowered.units);
-                wrappers.extend(lowered.wrappers);
-                exposed.extend(lowered.exposed);
-            }
+            units.extend(lowered.units);
+            wrappers.extend(lowered.wrappers);
+            exposed.extend(lowered.exposed);
         }
         found.extend(
             faults
                 .into_iter()
-                .map(|fault| (index, files[index].parsed.map.diagnostic(fault))),
+                .map(|fault| (index, file.parsed.map.diagnostic(fault))),
         );
     }
     units.extend(wrappers.iter().filter_map(|link| intrinsic_wrapper(link)));
@@ -474,6 +546,5 @@ fn link(files: &mut [File], found: &mut Vec<(usize, Diagnostic)>) -> (Program, F
     }
     let mut names = FxHashSet::default();
     units.retain(|unit| unit.linkage() == Linkage::Data || names.insert(Name::from(unit.name())));
-    let program = Program::link(units).expect("no two units are left with one name");
-    (program, defined_twice)
+    Program::link(units).expect("no two units are left with one name")
 }

@@ -8,10 +8,11 @@ use fiat_core::ir::{Program, Span};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::definitions::Definitions;
 use crate::paths::Identity;
 use crate::source::{Includes, SourceFile, printable};
 use crate::syntax::Parsed;
-use crate::syntax::ast::{Name, Unit};
+use crate::syntax::ast::Unit;
 use crate::{Diagnostic, Excerpt, Options, Severity};
 
 /// A program, with what was wrong in its source.
@@ -20,7 +21,7 @@ pub struct Reading {
     pub(crate) program: Program,
     pub(crate) diagnostics: Vec<Diagnostic>,
     pub(crate) files: FxHashMap<String, Arc<SourceFile>>,
-    pub(crate) defined_twice: FxHashSet<Name>,
+    pub(crate) definitions: Arc<Definitions>,
     pub(crate) options_fingerprint: Fingerprint,
     /// The files that were named and could be read, in order.
     pub(crate) inputs: Vec<Arc<SourceFile>>,
@@ -41,6 +42,8 @@ pub(crate) struct Parts {
     pub(crate) files: Vec<Arc<SourceFile>>,
     pub(crate) statements: u64,
     pub(crate) has_modules: bool,
+    /// It is only a part of other inputs, and means nothing by itself.
+    pub(crate) is_only_included: bool,
 }
 
 impl Parts {
@@ -49,6 +52,7 @@ impl Parts {
             files: parsed.map.files.clone(),
             statements: parsed.size(),
             has_modules: parsed.units.iter().any(Unit::is_module),
+            is_only_included: false,
         }
     }
 }
@@ -126,10 +130,10 @@ impl Reading {
         Some((0..file.line_starts().len()).map(line))
     }
 
-    /// Whether a second external procedure with this name was dropped.
+    /// Whether several external procedures have this name.
     #[doc(hidden)]
     pub fn is_defined_twice(&self, name: &str) -> bool {
-        self.defined_twice.contains(name)
+        self.definitions.count(name).is_some()
     }
 
     /// The source line on which a span of the program starts.

@@ -66,6 +66,16 @@ fn over(operand: &str, action: &dyn Fn(String) -> String) -> (String, Option<Str
     }
 }
 
+fn type_of(letter: char) -> &'static str {
+    match letter {
+        'i' => "integer",
+        's' => "real",
+        'd' => "real(8)",
+        'c' => "complex",
+        _ => "complex(8)",
+    }
+}
+
 fn annotation(name: &str, letter: char, arguments: &[&str], clauses: &str) -> String {
     let (mut reads, mut writes, mut arrays, mut scalars, mut guard) =
         (Vec::new(), Vec::new(), Vec::new(), arguments.to_vec(), None);
@@ -110,12 +120,7 @@ fn annotation(name: &str, letter: char, arguments: &[&str], clauses: &str) -> St
         }
     }
     writes.sort_by_key(|line| line.starts_with("return"));
-    let ty = match letter {
-        's' => "real",
-        'd' => "real(8)",
-        'c' => "complex",
-        _ => "complex(8)",
-    };
+    let ty = type_of(letter);
     let among = |names: &[&str]| {
         Vec::from_iter(
             arguments
@@ -144,9 +149,13 @@ fn annotation(name: &str, letter: char, arguments: &[&str], clauses: &str) -> St
         .chain(reads)
         .chain(writes);
     let kind = if clauses.starts_with("function") {
-        "function"
+        // A function's first letter tells the type of its result, as in IDAMAX and SCNRM2.
+        format!(
+            "{} function",
+            type_of(name.chars().next().unwrap_or(letter))
+        )
     } else {
-        "subroutine"
+        "subroutine".to_owned()
     };
     format!(
         "{kind} {name}({}) {{\n{}}}\n",

@@ -3,6 +3,7 @@
 use fiat_core::ir::{BinaryOp, Constant, Type, UnaryOp};
 
 use super::Intrinsic;
+use crate::dialect::Kinds;
 use crate::resolve::{ANY_RANK, Dim, Ty};
 use crate::syntax::ast::Category;
 
@@ -26,6 +27,19 @@ impl Operand<'_> {
             value,
             dims: &[],
             count: None,
+        }
+    }
+
+    /// A value of which not even the rank is known.
+    pub(crate) fn unknown() -> Self {
+        Self::shaped(Ty::Unknown, ANY_RANK)
+    }
+
+    /// A value of which only the type and the rank are known.
+    pub(crate) fn shaped(ty: Ty, rank: u8) -> Self {
+        Self {
+            rank,
+            ..Self::scalar(ty, None)
         }
     }
 
@@ -54,36 +68,58 @@ impl Intrinsic {
         arguments.get(self.slot(name)?)?.as_ref()
     }
 
-    pub(crate) fn result_type(&self, arguments: Arguments<'_, '_>) -> Ty {
+    pub(crate) fn result_type(&self, arguments: Arguments<'_, '_>, kinds: Kinds) -> Ty {
+        let ty = self.type_without_kind(arguments, kinds);
+        let Some(kind) = self.named(arguments, "kind") else {
+            return ty;
+        };
+        match ty {
+            Ty::Numeric(category, _) => {
+                // gfortran's versions differ on whether a flag promotes this argument.
+                let is_certain = |&kind: &i64| kinds.promoted(category, kind) == kind;
+                Ty::with_kind(category, kind.integer().filter(is_certain))
+            }
+            Ty::Character(length, _) => Ty::text(length, kind.integer()),
+            _ => ty,
+        }
+    }
+
+    fn type_without_kind(&self, arguments: Arguments<'_, '_>, kinds: Kinds) -> Ty {
         let mut types = arguments.iter().flatten().map(|argument| argument.ty);
         let first = types.clone().next().unwrap_or(Ty::Unknown);
-        let ty = match (self.result_type, first) {
+        let default = |category: Category| Ty::default_of(category, kinds);
+        match (self.result_type, first) {
             ("same", _) => first,
-            ("common", _) => types.reduce(Ty::combined).unwrap_or(first),
+            ("common", _) => types
+                .reduce(Ty::combined)
+                .unwrap_or(first)
+                .with_length(None),
             ("second", _) => types.nth(1).unwrap_or(first),
             ("last", _) => types.next_back().unwrap_or(first),
-            ("magnitude" | "real", Ty::Numeric(Category::Complex, kind)) => {
+            ("magnitude" | "real_part", Ty::Numeric(Category::Complex, kind)) => {
                 Ty::Numeric(Category::Real, kind)
             }
             ("magnitude", _) => first,
-            ("real", Ty::Unknown) => Ty::Numeric(Category::Real, 0),
-            ("real" | "r4", _) => Ty::REAL,
+            ("real_part", Ty::Unknown) => Ty::Numeric(Category::Real, 0),
+            ("real_part" | "real", _) => default(Category::Real),
+            ("double", _) => Ty::Numeric(Category::Real, kinds.double),
+            ("integer", _) => default(Category::Integer),
+            ("logical", _) => default(Category::Logical),
+            ("complex", _) => default(Category::Complex),
+            ("double_complex", _) => Ty::Numeric(Category::Complex, kinds.double),
+            ("complex_of", _) => first.complex_with(types.next_back().unwrap_or(first), kinds),
+            ("r4", _) => Ty::Numeric(Category::Real, 4),
             ("r8", _) => Ty::Numeric(Category::Real, 8),
-            ("integer", _) => Ty::INTEGER,
             ("i2", _) => Ty::Numeric(Category::Integer, 2),
+            ("i4", _) => Ty::Numeric(Category::Integer, 4),
             ("i8", _) => Ty::Numeric(Category::Integer, 8),
-            ("complex", _) => Ty::Numeric(Category::Complex, 4),
-            ("c8", _) => Ty::Numeric(Category::Complex, 8),
-            ("complex_of", _) => types.fold(Ty::Numeric(Category::Complex, 4), Ty::combined),
-            ("logical", _) => Ty::LOGICAL,
-            ("letter", _) => Ty::Character(Some(1)),
-            ("text", _) => Ty::Character(None),
+            ("l4", _) => Ty::Numeric(Category::Logical, 4),
+            ("letter", _) => Ty::Character(Some(1), 1),
+            ("text", _) => Ty::TEXT,
+            ("same_letter", Ty::Character(..)) => first.with_length(Some(1)),
+            ("same_text", Ty::Character(..)) => first.with_length(None),
+            ("same_letter" | "same_text", _) => Ty::Character(None, 0),
             _ => Ty::Unknown,
-        };
-        match (ty, self.named(arguments, "kind")) {
-            (Ty::Numeric(category, _), Some(kind)) => Ty::with_kind(category, kind.integer()),
-            (Ty::Character(_), _) if self.result_type == "common" => Ty::Character(None),
-            _ => ty,
         }
     }
 
@@ -107,6 +143,7 @@ impl Intrinsic {
             ("0", _) | ("reduced", false) | ("bounds", true) => 0,
             ("1", _) | ("location" | "bounds", false) => 1,
             ("reduced" | "location", true) => from_first(-1),
+            ("image", _) => (self.named(arguments, "coarray").is_some() && !has_dim).into(),
             ("same", _) => rank(0),
             ("second", _) => rank(1),
             ("spread", _) => from_first(1),
@@ -128,6 +165,12 @@ impl Intrinsic {
                     .map_or(Some(0), Operand::integer)
             };
             let (precision, range) = (need("p")?, need("r")?);
+            if self
+                .named(arguments, "radix")
+                .is_some_and(|radix| radix.integer() != Some(2))
+            {
+                return None;
+            }
             return REALS
                 .iter()
                 .find(|r| r[1] >= precision && r[2] >= range)
@@ -139,9 +182,13 @@ impl Intrinsic {
             .flatten()
             .map(|argument| argument.value.as_ref());
         let text = || match &first.value {
-            Some(Constant::Text(text)) => Some(text.trim_ascii_end()),
+            Some(Constant::Text(text)) => Some(without_trailing_blanks(text)),
             _ => None,
         };
+        // Only default text is followed as bytes.
+        if self.named(arguments, "kind").is_some() && ty == Type::VaryingText {
+            return None;
+        }
         if let Some(op) = self.unary_operator() {
             return first.value.as_ref()?.unary(op, ty);
         }
@@ -154,13 +201,11 @@ impl Intrinsic {
                 let range = first.integer()?;
                 Constant::Integer(INTEGERS.iter().find(|kind| kind[1] >= range)?[0])
             }
-            "selected_char_kind" => {
-                Constant::Integer(if text()?.eq_ignore_ascii_case(b"iso_10646") {
-                    4
-                } else {
-                    1
-                })
-            }
+            "selected_char_kind" => match &text()?.to_ascii_lowercase()[..] {
+                b"ascii" | b"default" => Constant::Integer(1),
+                b"iso_10646" => Constant::Integer(4),
+                _ => return None,
+            },
             "len_trim" => Constant::Integer(text()?.len() as i64),
             "trim" => Constant::Text(text()?.into()),
             "nint" | "idnint" | "floor" | "ceiling" => match first.value {
@@ -185,7 +230,7 @@ impl Intrinsic {
                     value.checked_mul(factor)?
                 })
             }
-            "new_line" => Constant::Text(b"\n"[..].into()),
+            "new_line" if ty == Type::Text(1) => Constant::Text(b"\n"[..].into()),
             "merge" => match arguments.get(2)?.as_ref()?.value {
                 Some(Constant::Logical(mask)) => {
                     arguments[usize::from(!mask)].as_ref()?.value.clone()?
@@ -239,11 +284,17 @@ impl Intrinsic {
     }
 }
 
+/// Tabs and line ends count as text.
+fn without_trailing_blanks(text: &[u8]) -> &[u8] {
+    let blanks = text.iter().rev().take_while(|&&byte| byte == b' ').count();
+    &text[..text.len() - blanks]
+}
+
 /// An inquiry about a type.
 fn of_type(name: &str, ty: Ty) -> Option<Constant> {
     let (category, kind) = match (name, ty) {
-        ("len", Ty::Character(length)) => return Some(Constant::Integer(length?.into())),
-        ("kind", Ty::Character(Some(_))) => return Some(Constant::Integer(1)),
+        ("len", Ty::Character(length, _)) => return Some(Constant::Integer(length?.into())),
+        ("kind", Ty::Character(_, kind @ 1..)) => return Some(Constant::Integer(kind.into())),
         (_, Ty::Numeric(category, kind @ 1..)) => (category, i64::from(kind)),
         _ => return None,
     };

@@ -88,6 +88,11 @@ pub(crate) fn find_undeclared(name: &str, is_function: bool) -> Option<&'static 
 pub(crate) type Slots = SmallVec<[Option<usize>; 4]>;
 
 impl Intrinsic {
+    /// Whether it reads or sets the floating-point flags or modes, of which each thread has its own.
+    pub(crate) fn uses_ieee_state(&self) -> bool {
+        self.name.starts_with("ieee_") && self.has("io")
+    }
+
     pub(crate) fn is_elemental(&self) -> bool {
         self.result_rank == "e"
     }

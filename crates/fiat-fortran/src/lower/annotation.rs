@@ -9,7 +9,9 @@ use super::value::{Form, Value};
 use crate::diagnostic::{Fault, Outcome};
 use crate::resolve::Ty;
 use crate::source::Loc;
-use crate::syntax::ast::{Attrs, Effect, List, Name, Op, UNIQUE, UNKNOWN_NUMBER, UNKNOWN_TRUTH};
+use crate::syntax::ast::{
+    Attrs, Category, Effect, List, Name, Op, UNIQUE, UNKNOWN_NUMBER, UNKNOWN_TRUTH,
+};
 
 /// The name in the program of the source of a procedure that has an annotation.
 pub(crate) fn original_name(link: &str) -> Name {
@@ -37,8 +39,8 @@ impl<'a> Lowerer<'a> {
         list: List,
     ) -> Outcome<Option<Value<'a>>> {
         let ty = match name {
-            UNKNOWN_NUMBER | UNIQUE => Ty::INTEGER,
-            UNKNOWN_TRUTH => Ty::LOGICAL,
+            UNKNOWN_NUMBER | UNIQUE => Ty::Numeric(Category::Integer, 4),
+            UNKNOWN_TRUTH => Ty::Numeric(Category::Logical, 4),
             _ => return Ok(None),
         };
         let operands = self.loaded(list)?;

@@ -9,7 +9,7 @@ use super::value::Value;
 use crate::diagnostic::{Fault, Outcome};
 use crate::resolve::Ty;
 use crate::source::Loc;
-use crate::syntax::ast::{Category, Expr, ExprId, List, TypeSpec};
+use crate::syntax::ast::{Attrs, Category, Expr, ExprId, List, TypeSpec};
 
 const ASSIGNMENT: &str = "assignment(=)";
 
@@ -31,7 +31,7 @@ impl<'a> Lowerer<'a> {
                 (Ty::Numeric(..), Ty::Numeric(..)) => {
                     target.ty.is(Category::Logical) == value.ty.is(Category::Logical)
                 }
-                (left, right) => matches!((left, right), (Ty::Character(_), Ty::Character(_))),
+                (left, right) => left.is_text() && right.is_text(),
             };
         let mut is_certain = self.masks == 0;
         if !is_intrinsic {
@@ -77,6 +77,10 @@ impl<'a> Lowerer<'a> {
     /// A pointer or an allocatable, and the values of the bounds that may follow it.
     fn bounded(&mut self, id: ExprId) -> Outcome<(Value<'a>, Vec<ir::ExprId>)> {
         match self.tree[id] {
+            Expr::Coindexed(base, cobounds) => {
+                self.communicate(cobounds)?;
+                self.bounded(base)
+            }
             Expr::Apply(base, bounds) => {
                 let bounds = self
                     .subscripts(bounds)?
@@ -89,7 +93,7 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn point(&mut self, pointer: &Value<'a>, to: ir::ExprId, loc: Loc) -> Outcome<()> {
+    pub(super) fn point(&mut self, pointer: &Value<'a>, to: ir::ExprId, loc: Loc) -> Outcome<()> {
         match pointer.designator() {
             Some(designator) if designator.is_pointer || pointer.is_procedure() => {
                 let place = self.place_itself(designator, pointer.ty);
@@ -113,6 +117,14 @@ impl<'a> Lowerer<'a> {
     pub(super) fn pointer_assignment(&mut self, pointer: ExprId, target: ExprId) -> Outcome<()> {
         let (target, (value, bounds)) = (self.expr(target)?, self.bounded(pointer)?);
         self.evaluate(bounds);
+        let root = self
+            .tree
+            .root(pointer)
+            .and_then(|name| self.env().find(name)?.object());
+        if root.is_some_and(|root| root.attrs.contains(Attrs::COARRAY)) {
+            let what = "a pointer through which other images reach a variable";
+            return Err(Fault::unsupported(self.tree.loc(pointer), what));
+        }
         let to = self.pointer_to(&target);
         self.point(&value, to, self.tree.loc(pointer))
     }
@@ -140,9 +152,10 @@ impl<'a> Lowerer<'a> {
                 }
                 (Some(keyword), value) if keyword == "mold" => {
                     let mold = self.expr(value)?;
+                    let truth = self.env().default_type(Category::Logical);
                     effects
                         .reads
-                        .push(self.inquire(ir::Inquiry::Other, &mold, Ty::LOGICAL));
+                        .push(self.inquire(ir::Inquiry::Other, &mold, truth));
                 }
                 (Some(_), value) => effects.reads.push(self.scalar(value)?),
                 (None, _) => {}
@@ -161,6 +174,11 @@ impl<'a> Lowerer<'a> {
         effects
             .reads
             .extend(self.optional(spec.and_then(|spec| self.folder().type_spec(spec).1))?);
+        if let Some(&TypeSpec::Derived { parameters, .. }) = spec {
+            for parameter in self.folder().computed_parts(parameters) {
+                effects.reads.push(self.scalar(parameter)?);
+            }
+        }
         for &item in tree[list]
             .iter()
             .filter(|&&item| tree.keyed(item).0.is_none())

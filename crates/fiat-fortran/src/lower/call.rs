@@ -1,6 +1,8 @@
 //! Calls: finding the procedure that a name means, and invoking it.
 
+use fiat_core::ProcId;
 use fiat_core::ir::{self, Argument, Call, Label, Opaque, Type};
+use smallvec::{SmallVec, smallvec};
 
 use super::Lowerer;
 use super::value::{Designator, Form, Value};
@@ -224,8 +226,13 @@ impl<'a> Lowerer<'a> {
             .and_then(|interface| interface.label.as_ref());
         let label = label.or_else(|| object.extras.as_ref()?.label.as_ref());
         // gfortran gives an external procedure its name and an underscore.
+        let suffix = if self.resolved.unit.dialect.omits_underscore {
+            ""
+        } else {
+            "_"
+        };
         let plain = label
-            .and_then(|label| label.strip_suffix('_'))
+            .and_then(|label| label.strip_suffix(suffix))
             .filter(|plain| !link.contains("::") && self.is_defined(plain));
         let is_other_than_summary = || {
             label != Some(link)
@@ -251,8 +258,26 @@ impl<'a> Lowerer<'a> {
             Home::Intrinsic => self.wrap_intrinsic(&procedure.name),
             _ => self.link(procedure),
         };
-        let id = self.b.procedure(&link);
-        self.b.procedure_value(id)
+        let targets = self.targets(&link);
+        let values = Vec::from_iter(targets.into_iter().map(|id| self.b.procedure_value(id)));
+        match values[..] {
+            [only] => only,
+            _ => self.b.other(values, Type::Procedure),
+        }
+    }
+
+    /// The procedures that the linker may take for a name.
+    fn targets(&mut self, link: &Name) -> SmallVec<[ProcId; 1]> {
+        match self
+            .whole_program()
+            .filter(|whole| whole.definitions.has_procedures())
+        {
+            Some(whole) => {
+                let links = whole.definitions.targets(link, self.context.file);
+                links.iter().map(|link| self.b.procedure(link)).collect()
+            }
+            None => smallvec![self.b.procedure(link)],
+        }
     }
 
     pub(super) fn invoke(
@@ -268,13 +293,16 @@ impl<'a> Lowerer<'a> {
                 form: Form::Procedure(object),
                 ..
             }) => {
-                let link = self.link(object);
-                (Some(*object), ir::Callee::Direct(self.b.procedure(&link)))
+                let target = match &self.targets(&self.link(object))[..] {
+                    &[only] => ir::Callee::Direct(only),
+                    several => ir::Callee::OneOf(several.into()),
+                };
+                (Some(*object), target)
             }
             Callee::Object(holder) => (holder.part(), ir::Callee::Indirect(self.load(holder))),
             Callee::Dispatch(object, links) => (
                 Some(*object),
-                ir::Callee::OneOf(links.iter().map(|link| self.b.procedure(link)).collect()),
+                ir::Callee::OneOf(links.iter().flat_map(|link| self.targets(link)).collect()),
             ),
             Callee::Unknown => (
                 None,

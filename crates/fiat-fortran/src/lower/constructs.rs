@@ -6,10 +6,11 @@ use super::Lowerer;
 use super::value::{Designator, Form, Value, WHOLE_DIMENSION};
 use crate::diagnostic::{Fault, Outcome};
 use crate::limits;
-use crate::resolve::{ANY_RANK, Ty};
+use crate::resolve::{ANY_RANK, Bound, Dim, Home, Object};
 use crate::source::Loc;
 use crate::syntax::ast::{
-    Concurrent, Construct, Counter, Expr, ExprId, List, LoopKind, Name, Stmt, TypeSpec,
+    Attrs, Category, Concurrent, Construct, Counter, Expr, ExprId, Guard, List, LoopKind, Name,
+    Stmt,
 };
 
 pub(super) struct Open<'a> {
@@ -82,8 +83,10 @@ impl<'a> Lowerer<'a> {
             return Ok(());
         };
         self.leave_scopes(open.outside.1, loc)?;
-        if construct == Construct::Select {
-            self.b.jump(open.end);
+        match construct {
+            Construct::Select => self.b.jump(open.end),
+            Construct::Critical | Construct::Team => self.communicate(List::default())?,
+            _ => {}
         }
         open.next.into_iter().for_each(|next| self.b.bind(next));
         open.other.into_iter().for_each(|other| self.b.jump(other));
@@ -228,9 +231,10 @@ impl<'a> Lowerer<'a> {
             .collect::<Outcome<Vec<_>>>()?;
         let mut loops = Vec::new();
         for (counter, [first, last, step]) in header.counters.iter().zip(bounds) {
-            let (Some(name), ty) = (self.tree.name(counter.index), self.index_type(counter)) else {
+            let Some(name) = self.tree.name(counter.index) else {
                 continue;
             };
+            let ty = self.index_type(counter, header.index_type.as_deref());
             let index = self.b.local(Declaration::new(name, self.ir_type(ty)));
             self.add_alias(name, Value::new(Form::Place(Designator::of(index)), ty, 0));
             loops.push(self.b.begin_loop(index, first, last, step));
@@ -240,16 +244,48 @@ impl<'a> Lowerer<'a> {
             self.b.branch(mask, body, next);
             self.b.bind(body);
         }
+        for &variable in &header.local {
+            self.localize(variable, false)?;
+        }
+        for &variable in &header.initialized {
+            self.localize(variable, true)?;
+        }
         Ok(loops)
+    }
+
+    /// Makes a name stand for a variable of each iteration's own.
+    fn localize(&mut self, variable: ExprId, is_initialized: bool) -> Outcome<()> {
+        let outer = self.target(variable)?;
+        let (Some(name), Some(model)) = (self.tree.name(variable), outer.part()) else {
+            let what = "a local copy of an associate name, or of a missing module's variable,";
+            return Err(Fault::unsupported(self.tree.loc(variable), what));
+        };
+        let object = self.keep(Object {
+            loc: self.tree.loc(variable),
+            home: Home::Local,
+            attrs: model.attrs
+                & (Attrs::POINTER | Attrs::TARGET | Attrs::VOLATILE | Attrs::EXTERNAL),
+            value: None,
+            ..model.clone()
+        });
+        let own = self.whole(object);
+        if is_initialized && outer.is_pointer() {
+            let target = self.pointer_to(&outer);
+            self.point(&own, target, object.loc)?;
+        } else if is_initialized {
+            let value = self.load(&outer);
+            self.store(&own, value, true);
+        }
+        self.add_alias(name, own);
+        Ok(())
     }
 
     pub(super) fn forall(&mut self, header: &'a Concurrent, stmt: &'a Stmt) -> Outcome<()> {
         self.open(Construct::Forall, stmt)?;
         let mut read = Vec::new();
-        header
-            .counters
-            .iter()
-            .try_for_each(|counter| self.any_index(counter, &mut read))?;
+        header.counters.iter().try_for_each(|counter| {
+            self.any_index(counter, header.index_type.as_deref(), &mut read)
+        })?;
         read.extend(self.optional(header.mask)?);
         self.evaluate(read);
         Ok(())
@@ -347,14 +383,50 @@ impl<'a> Lowerer<'a> {
         self.start_case(values.is_none(), loc, test).map(drop)
     }
 
-    pub(super) fn type_guard(&mut self, spec: Option<&TypeSpec>, loc: Loc) -> Outcome<()> {
+    /// Starts an arm of SELECT TYPE or SELECT RANK, in which more is known of the selector.
+    pub(super) fn guard(&mut self, guard: &Guard, loc: Loc) -> Outcome<()> {
         let test = |this: &mut Self, selector: &Value<'a>| {
-            Ok(this.inquire(ir::Inquiry::Other, selector, Ty::LOGICAL))
+            let truth = this.env().default_type(Category::Logical);
+            Ok(this.inquire(ir::Inquiry::Other, selector, truth))
         };
-        let (name, mut selector) = self.start_case(spec.is_none(), loc, test)?;
-        selector.ty = spec.map_or(selector.ty, |spec| self.folder().type_spec(spec).0);
-        name.into_iter()
-            .for_each(|name| self.add_alias(name, selector.clone()));
+        let (name, mut selector) = self.start_case(matches!(guard, Guard::Default), loc, test)?;
+        match guard {
+            Guard::Default => {}
+            Guard::Type(spec) => selector.ty = self.folder().type_spec(spec).0,
+            &Guard::Rank(rank) => self.narrow_rank(&mut selector, rank)?,
+        }
+        if let Some(name) = name {
+            self.add_alias(name, selector);
+        }
+        Ok(())
+    }
+
+    fn narrow_rank(&mut self, selector: &mut Value<'a>, rank: ExprId) -> Outcome<()> {
+        let known = match self.tree[rank] {
+            Expr::Star => Some(1),
+            _ => self.folder().integer(rank),
+        };
+        let known = known.filter(|rank| (0..=limits::RANK as i64).contains(rank));
+        let (Some(known), Form::Place(designator)) = (known, &mut selector.form) else {
+            return Err(Fault::invalid(
+                self.tree.loc(rank),
+                "this is not a known rank",
+            ));
+        };
+        let open = Dim {
+            lower: Bound::Open,
+            upper: Bound::Open,
+            is_deferred: true,
+        };
+        designator.part = designator.part.map(|part| {
+            self.keep(Object {
+                dims: vec![open; known as usize],
+                has_any_rank: false,
+                ..part.clone()
+            })
+        });
+        designator.has_other_rank = true;
+        selector.rank = known as u8;
         Ok(())
     }
 
@@ -368,6 +440,10 @@ impl<'a> Lowerer<'a> {
             );
             self.store(&holder, loaded, true);
             value = holder;
+        }
+        // Such a dummy keeps its attributes, so it may be allocated or pointed under its new name.
+        if value.part().is_some_and(|part| part.has_any_rank) {
+            return Ok(value);
         }
         let rank = value.rank;
         if let Form::Place(designator) = &mut value.form {

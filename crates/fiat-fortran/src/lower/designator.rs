@@ -46,6 +46,10 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn reference(&mut self, id: ExprId, is_variable: bool) -> Outcome<Value<'a>> {
+        crate::deep::descend(|| self.last_part(id, is_variable))
+    }
+
+    fn last_part(&mut self, id: ExprId, is_variable: bool) -> Outcome<Value<'a>> {
         let (tree, loc) = (self.tree, self.tree.loc(id));
         match &tree[id] {
             Expr::Name(name, _) => self.name(name, loc),
@@ -54,6 +58,10 @@ impl<'a> Lowerer<'a> {
                 self.component(base, name, loc)
             }
             &Expr::Apply(base, arguments) => self.apply(base, arguments, is_variable, loc),
+            &Expr::Coindexed(base, image) => {
+                self.communicate(image)?;
+                self.reference(base, true)
+            }
             _ => self.expr(id),
         }
     }
@@ -110,14 +118,13 @@ impl<'a> Lowerer<'a> {
         if value.is_foreign() || value.designator().is_none() {
             return self.some_part(value, list);
         }
+
         let is_array = value
             .part()
             .map_or(is_named && value.rank > 0, |part| part.rank() > 0);
         match (is_array, &tree[list]) {
             (true, _) => self.subscripted(value, list, loc),
-            (false, [only]) if is_range(only) && matches!(value.ty, Ty::Character(_)) => {
-                self.substring(value, *only)
-            }
+            (false, [only]) if is_range(only) && value.ty.is_text() => self.substring(value, *only),
             _ => Err(Fault::invalid(
                 loc,
                 "this is not an array or a character variable",
@@ -161,7 +168,11 @@ impl<'a> Lowerer<'a> {
             .filter(|step| !matches!(step, Step::Index(_)))
             .count() as u8;
         Ok(match (value.ty, value.rank) {
-            (Ty::Character(_), 0) => self.derived_from(operands, Ty::Character(None), 0),
+            (ty @ Ty::Character(..), 0) => self.derived_from(operands, ty.with_length(None), 0),
+            // A substring of each element.
+            (ty @ Ty::Character(..), rank) if ranges == 1 && steps.len() == 1 => {
+                self.derived_from(operands, ty.with_length(None), rank)
+            }
             (ty, _) => self.derived_from(operands, ty, ranges),
         })
     }
@@ -270,7 +281,7 @@ impl<'a> Lowerer<'a> {
         };
         let (first, last) = (self.optional(*first)?, self.optional(*last)?);
         let whole = match value.ty {
-            Ty::Character(length) => length.map(i64::from),
+            Ty::Character(length, _) => length.map(i64::from),
             _ => None,
         };
         let ends = first
@@ -284,7 +295,7 @@ impl<'a> Lowerer<'a> {
         designator.steps.push(Step::Substring { first, last });
         Ok(Value::new(
             Form::Place(designator),
-            Ty::Character(length),
+            value.ty.with_length(length),
             value.rank,
         ))
     }
@@ -317,19 +328,23 @@ impl<'a> Lowerer<'a> {
             _ => (None, None),
         };
         let component = record.and_then(|record| record.components.get(name));
-        let mut ancestors = id.into_iter().flat_map(|id| tables.lineage(id).skip(1));
+        let parent_named = |id: TypeId| {
+            let record = tables.record(id)?;
+            record
+                .parent
+                .filter(|_| record.parent_name.as_ref() == Some(name))
+        };
+        let mut lineage = id.into_iter().flat_map(|id| tables.lineage(id));
         let (ty, step) = match (component, base.ty, name.as_str()) {
             (Some(component), ..) => (component.ty, id.map(|id| self.field_of(id, name))),
             (_, Ty::Numeric(Category::Complex, kind), "re" | "im") => {
                 (Ty::Numeric(Category::Real, kind), Some(field("", name)))
             }
-            (_, Ty::Numeric(..) | Ty::Character(_), "kind" | "len") => {
-                let inquiry = self.inquire(Inquiry::Other, &base, Ty::INTEGER);
-                return Ok(Value::expr(inquiry, Ty::INTEGER, 0));
+            (_, Ty::Numeric(..) | Ty::Character(..), "kind" | "len") => {
+                let ty = self.env().default_type(Category::Integer);
+                return Ok(Value::expr(self.inquire(Inquiry::Other, &base, ty), ty, 0));
             }
-            _ => match ancestors
-                .find(|&id| tables.record(id).is_some_and(|record| record.name == *name))
-            {
+            _ => match lineage.find_map(parent_named) {
                 Some(parent) => (Ty::Derived(parent, false), None),
                 None if self.has_unknown_parts(&base) => (Ty::Unknown, None),
                 None => {

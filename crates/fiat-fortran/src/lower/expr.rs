@@ -40,7 +40,7 @@ impl<'a> Lowerer<'a> {
                 2 * limits::EXPRESSION_DEPTH,
             ));
         }
-        let value = self.expr_within_limit(id);
+        let value = crate::deep::descend(|| self.expr_within_limit(id));
         self.depth -= 1;
         value
     }
@@ -49,11 +49,13 @@ impl<'a> Lowerer<'a> {
         let (tree, loc) = (self.tree, self.tree.loc(id));
         match &tree[id] {
             Expr::Name(name, _) => self.name(name, loc),
-            Expr::Apply(..) | Expr::Component(..) => self.reference(id, false),
+            Expr::Apply(..) | Expr::Component(..) | Expr::Coindexed(..) => {
+                self.reference(id, false)
+            }
             Expr::Integer(..)
             | Expr::Real(..)
             | Expr::Logical(..)
-            | Expr::Text(_)
+            | Expr::Text(..)
             | Expr::Bits
             | Expr::Hollerith => {
                 let literal = self.folder().fold(id);
@@ -68,11 +70,7 @@ impl<'a> Lowerer<'a> {
             }
             &Expr::Complex(real, imaginary) => {
                 let parts = [self.expr(real)?, self.expr(imaginary)?];
-                let ty = parts
-                    .iter()
-                    .fold(Ty::Numeric(Category::Complex, 4), |ty, part| {
-                        ty.combined(part.ty)
-                    });
+                let ty = parts[0].ty.complex_with(parts[1].ty, self.env().kinds());
                 let parts = parts.map(|part| self.load(&part));
                 Ok(self.derived_from(parts, ty, 0))
             }
@@ -180,7 +178,8 @@ impl<'a> Lowerer<'a> {
         let is_certain = left.ty != Ty::Unknown
             && right.ty != Ty::Unknown
             && ranks_conform(left.rank, right.rank);
-        let Some((op, ty)) = intrinsic_operation(op, left.ty, right.ty).filter(|_| is_certain)
+        let Some((op, ty)) =
+            intrinsic_operation(op, left.ty, right.ty, self.env().kinds()).filter(|_| is_certain)
         else {
             return self.defined_operation(op, vec![Given::plain(left), Given::plain(right)], loc);
         };
@@ -218,7 +217,7 @@ impl<'a> Lowerer<'a> {
         for &item in &tree[items] {
             if let Expr::ImpliedDo(inner, counter) = &tree[item] {
                 let aliases = self.aliases.len();
-                self.any_index(counter, operands)?;
+                self.any_index(counter, None, operands)?;
                 self.repeatedly(|this| this.array_items(*inner, operands, ty))?;
                 self.aliases.truncate(aliases);
                 count = None;
@@ -241,22 +240,27 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The type of an index that is local to its construct.
-    pub(super) fn index_type(&self, counter: &Counter) -> Ty {
-        Some(self.folder().fold(counter.index).ty)
+    pub(super) fn index_type(&self, counter: &Counter, spec: Option<&TypeSpec>) -> Ty {
+        let ty = match spec {
+            Some(spec) => self.folder().type_spec(spec).0,
+            None => self.folder().fold(counter.index).ty,
+        };
+        Some(ty)
             .filter(|ty| ty.is(Category::Integer))
-            .unwrap_or(Ty::INTEGER)
+            .unwrap_or(self.env().default_type(Category::Integer))
     }
 
     /// Makes the name of a local index stand for any of its values, and adds its bounds to `read`.
     pub(super) fn any_index(
         &mut self,
         counter: &Counter,
+        spec: Option<&TypeSpec>,
         read: &mut Vec<ir::ExprId>,
     ) -> Outcome<()> {
         for bound in [Some(counter.first), Some(counter.last), counter.step] {
             read.extend(self.optional(bound)?);
         }
-        let value = self.derived_from([], self.index_type(counter), 0);
+        let value = self.derived_from([], self.index_type(counter, spec), 0);
         self.tree
             .name(counter.index)
             .into_iter()

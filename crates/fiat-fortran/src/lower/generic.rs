@@ -41,7 +41,18 @@ impl<'a> Lowerer<'a> {
         let name = |id: TypeId| tables.record(id).map(|record| &record.name);
         let is_open = |id: TypeId| tables.record(id).is_none_or(|record| record.is_open);
         match (dummy, actual) {
-            (Ty::Any, _) | (Ty::Character(_), Ty::Character(_)) => Fit::Yes,
+            (Ty::Any, _) => Fit::Yes,
+            (Ty::Character(_, x), Ty::Character(_, y)) if x.min(y) == 0 => Fit::Perhaps,
+            (Ty::Character(_, x), Ty::Character(_, y)) if x == y => Fit::Yes,
+            // Kind parameters may tell two specifics apart.
+            (Ty::Derived(wanted, _), Ty::Derived(id, _))
+                if tables
+                    .record(wanted)
+                    .is_some_and(|record| record.is_parameterized)
+                    && tables.lineage(id).any(|id| id == wanted) =>
+            {
+                Fit::Perhaps
+            }
             (Ty::Unknown, _)
             | (_, Ty::Unknown | Ty::Typeless)
             | (Ty::Foreign | Ty::Derived(..), Ty::Foreign) => Fit::Perhaps,
@@ -337,7 +348,7 @@ impl<'a> Lowerer<'a> {
                 .push(self.lazily(true, |this| this.invoke(Callee::Unknown, &given, true, loc))?);
         }
         // Compilers also allow some mixtures, such as a logical operator on integers.
-        let intrinsic = intrinsic_operation(op, first, last)
+        let intrinsic = intrinsic_operation(op, first, last, self.env().kinds())
             .map(|found| found.1)
             .or((op == Op::Not).then_some(first));
         if intrinsic.is_some() || (results.is_empty() && candidates.is_empty()) {

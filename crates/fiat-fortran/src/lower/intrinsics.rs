@@ -11,7 +11,7 @@ use crate::diagnostic::Outcome;
 use crate::intrinsic::{Intrinsic, Operand};
 use crate::resolve::Ty;
 use crate::source::Loc;
-use crate::syntax::ast::{Attrs, Name};
+use crate::syntax::ast::{Attrs, Category, Name};
 
 type Arguments<'v, 'a> = &'v [Option<&'v Value<'a>>];
 
@@ -65,10 +65,8 @@ impl<'a> Lowerer<'a> {
             .iter()
             .map(|value| value.map(|v| self.operand(v)))
             .collect();
-        let (ty, rank) = (
-            intrinsic.result_type(&operands),
-            intrinsic.result_rank(&operands),
-        );
+        let ty = intrinsic.result_type(&operands, self.env().kinds());
+        let rank = intrinsic.result_rank(&operands);
 
         // A compiler without this extension calls the user's procedure of the same name.
         if intrinsic.has("gnu") && self.is_defined(intrinsic.name) {
@@ -135,6 +133,10 @@ impl<'a> Lowerer<'a> {
         ty: Ty,
     ) -> Option<ir::ExprId> {
         let (first, result) = ((*arguments.first()?)?, self.ir_type(ty));
+        let is_other_text = |ty: Ty| matches!(ty, Ty::Character(_, kind) if kind != 1);
+        if intrinsic.name != "present" && (is_other_text(ty) || is_other_text(first.ty)) {
+            return None;
+        }
         if let Some(op) = intrinsic.unary_operator() {
             let operand = self.load(first);
             return Some(self.folded_unary(op, operand, result));
@@ -171,7 +173,7 @@ impl<'a> Lowerer<'a> {
                 let shifted = self.folded_binary(BinaryOp::Add, remainder, divisor, result);
                 Some(self.folded_binary(BinaryOp::Remainder, shifted, divisor, result))
             }
-            "size" if first.part().is_some() => {
+            "size" if first.has_declared_bounds() => {
                 let dim = match arguments[1] {
                     Some(dim) => self.operand(dim).integer()?,
                     None => (first.rank == 1).then_some(1)?,
@@ -209,7 +211,8 @@ impl<'a> Lowerer<'a> {
             if parameter.is_read {
                 reads.push(self.load(value));
             } else if !parameter.is_written {
-                reads.push(self.inquire(Inquiry::Other, value, Ty::LOGICAL));
+                let truth = self.env().default_type(Category::Logical);
+                reads.push(self.inquire(Inquiry::Other, value, truth));
             }
             match value.designator() {
                 Some(pointer) if parameter.name == "fptr" => {

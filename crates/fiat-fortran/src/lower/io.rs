@@ -91,11 +91,11 @@ impl<'a> Lowerer<'a> {
             }
             _ => {
                 let value = self.expr(id)?;
-                let may_be_text = matches!(value.ty, Ty::Character(_) | Ty::Unknown);
+                let may_be_text = value.ty.is_text() || value.ty == Ty::Unknown;
                 if keyword == "unit" && kind == Io::Write && may_be_text {
                     control.after.extend(self.written(&value));
                 }
-                if keyword != "unit" || kind != Io::Write || !matches!(value.ty, Ty::Character(_)) {
+                if keyword != "unit" || kind != Io::Write || !value.ty.is_text() {
                     control.before.reads.push(self.load(&value));
                 }
                 // It may be a namelist of the missing module, whose members are out of sight too.

@@ -9,6 +9,7 @@ mod constructs;
 mod designator;
 mod expr;
 mod generic;
+mod images;
 mod implied;
 mod intrinsics;
 mod io;
@@ -21,6 +22,8 @@ mod unread;
 mod value;
 mod variables;
 
+use std::sync::Arc;
+
 use fiat_core::ir::{FileId, Label, Linkage, ProcedureBuilder, Span, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -28,6 +31,7 @@ pub(crate) use annotation::original_name;
 pub(crate) use intrinsics::intrinsic_wrapper;
 pub(crate) use units::{Lowered, lower};
 
+use crate::definitions::Definitions;
 use crate::resolve::{Env, Object, Resolved, Scope, Tables, TypeId};
 use crate::source::{Loc, SourceMap};
 use crate::syntax::ast::{Name, Tree};
@@ -47,6 +51,7 @@ pub(crate) struct Bound {
 pub(crate) struct WholeProgram {
     /// The external procedures that have source.
     pub(crate) externals: FxHashSet<Name>,
+    pub(crate) definitions: Arc<Definitions>,
     /// The procedure that each name for C stands for.
     pub(crate) labels: FxHashMap<Name, Bound>,
     /// For each type, those that extend it directly.
@@ -62,6 +67,8 @@ pub(crate) struct WholeProgram {
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
     pub(crate) tables: &'a Tables,
+    /// The position among the inputs.
+    pub(crate) file: usize,
     pub(crate) map: &'a SourceMap,
     /// A file that needs no module is lowered alone, on the guess that the external procedures that
     /// it asks about have no source. Their names are then listed here, to be checked later.

@@ -4,7 +4,7 @@ use fiat_core::ir::{self, Opaque};
 
 use super::Lowerer;
 use crate::diagnostic::{Fault, Outcome};
-use crate::resolve::{Home, Object, Ty};
+use crate::resolve::{Bound, Home, Object, Ty};
 use crate::source::Loc;
 use crate::syntax::ast::{Attrs, Name, Stmt, StmtKind, UnitKind};
 
@@ -136,9 +136,11 @@ impl<'a> Lowerer<'a> {
                     .collect::<Outcome<Vec<_>>>()?;
                 let (variable, _) = self.variable(object);
                 self.set_dimensions(variable, object, &computed);
-                self.evaluate(Vec::from_iter(
-                    computed.last().copied().filter(|_| object.length.is_some()),
-                ));
+                let bounds = object.dims.iter().flat_map(|dim| [dim.lower, dim.upper]);
+                let used = bounds
+                    .filter(|bound| matches!(bound, Bound::Computed(_)))
+                    .count();
+                self.evaluate(computed[used..].to_vec());
             }
             if let Some(initial) = self.initial_value(object) {
                 let (variable, _) = self.variable(object);

@@ -69,7 +69,7 @@ impl<'a> Lowerer<'a> {
         let loaded = self.load(value);
         match ty {
             _ if ty == value.ty || ty == Ty::Unknown => Value::expr(loaded, value.ty, 0),
-            Ty::Character(None) => self.derived_from([loaded], ty, 0),
+            Ty::Character(None, _) => self.derived_from([loaded], ty, 0),
             _ => Value::expr(
                 self.folded_unary(ir::UnaryOp::Convert, loaded, self.ir_type(ty)),
                 ty,

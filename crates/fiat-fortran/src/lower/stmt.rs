@@ -106,7 +106,8 @@ impl<'a> Lowerer<'a> {
                 | SelectCase(_)
                 | Case(_)
                 | SelectType(..)
-                | TypeGuard(_)
+                | Guard(_)
+                | ImageControl(Some(_), _)
                 | Associate(_)
                 | Block
                 | End(_)
@@ -152,7 +153,13 @@ impl<'a> Lowerer<'a> {
                 let value = self.selector(*selector)?;
                 self.select(name.as_ref().or(self.tree.name(*selector)), value, stmt)?;
             }
-            StmtKind::TypeGuard(spec) => self.type_guard(spec.as_deref(), loc)?,
+            StmtKind::Guard(guard) => self.guard(guard, loc)?,
+            &StmtKind::ImageControl(construct, specifiers) => {
+                self.image_control(specifiers)?;
+                if let Some(construct) = construct {
+                    self.open(construct, stmt)?;
+                }
+            }
             StmtKind::Where(mask, action) => {
                 let mask = self.scalar(*mask)?;
                 self.evaluate(vec![mask]);

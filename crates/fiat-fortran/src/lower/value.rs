@@ -37,6 +37,8 @@ pub(super) struct Designator<'a> {
     pub(super) is_foreign: bool,
     /// It holds a value, and is no variable of the user's.
     pub(super) is_temporary: bool,
+    /// SELECT RANK has given it a rank that its variable does not have, so its steps say nothing.
+    pub(super) has_other_rank: bool,
 }
 
 pub(super) const WHOLE_DIMENSION: Step = Step::Range {
@@ -54,6 +56,7 @@ impl Designator<'_> {
             is_pointer: false,
             is_foreign: false,
             is_temporary: false,
+            has_other_rank: false,
         }
     }
 
@@ -90,6 +93,14 @@ impl<'a> Value<'a> {
         self.designator()?.part
     }
 
+    /// Whether it is a whole array whose dimensions the IR has.
+    pub(super) fn has_declared_bounds(&self) -> bool {
+        self.part().is_some_and(|part| !part.has_any_rank)
+            && self
+                .designator()
+                .is_some_and(|designator| !designator.has_other_rank)
+    }
+
     pub(super) fn is_pointer(&self) -> bool {
         self.designator()
             .is_some_and(|designator| designator.is_pointer)
@@ -117,8 +128,26 @@ impl<'a> Lowerer<'a> {
             Some(part) if part.is_procedure() => Type::Procedure,
             _ => self.ir_type(ty),
         };
-        self.b
-            .place(designator.variable, designator.steps.iter().copied(), ty)
+        self.place_at(designator, None, ty)
+    }
+
+    fn place_at(&mut self, designator: &Designator<'_>, last: Option<Step>, ty: Type) -> PlaceId {
+        let mut steps: SmallVec<[Step; 4]> = designator.steps.iter().copied().chain(last).collect();
+        if designator.has_other_rank {
+            // The subscripts become one for the variable's only dimension, of which nothing is known.
+            let first = usize::from(steps.first() == Some(&Step::Deref));
+            let is_subscript = |step: &&Step| {
+                matches!(step, Step::Index(_) | Step::Range { .. } | Step::Gather(_))
+            };
+            let subscripts = first..first + steps[first..].iter().take_while(is_subscript).count();
+            if !subscripts.is_empty() {
+                let operands: Vec<ExprId> =
+                    steps.drain(subscripts).flat_map(Step::operands).collect();
+                let some = self.b.other(operands, Type::Integer(8));
+                steps.insert(first, Step::Gather(some));
+            }
+        }
+        self.b.place(designator.variable, steps, ty)
     }
 
     /// The storage that holds a designator's data.
@@ -126,8 +155,7 @@ impl<'a> Lowerer<'a> {
         if !designator.is_pointer {
             return self.place_itself(designator, ty);
         }
-        let steps = designator.steps.iter().copied().chain([Step::Deref]);
-        self.b.place(designator.variable, steps, self.ir_type(ty))
+        self.place_at(designator, Some(Step::Deref), self.ir_type(ty))
     }
 
     /// Where else a foreign designator may lie.

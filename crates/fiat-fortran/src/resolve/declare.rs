@@ -11,11 +11,15 @@ use super::types::Ty;
 use crate::diagnostic::{Fault, Outcome};
 use crate::limits;
 use crate::source::{Loc, printable};
-use crate::syntax::ast::{Attributes, Attrs, Declaration, Declarator, Expr, List, Name, TypeSpec};
+use crate::syntax::ast::{
+    Attributes, Attrs, Category, Declaration, Declarator, Expr, ExprId, List, Name, TypeSpec,
+};
 
 /// What one declarator says, with its expressions worked out.
 pub(super) struct Declared {
-    ty: Option<(Ty, Option<crate::syntax::ast::ExprId>)>,
+    ty: Option<(Ty, Option<ExprId>)>,
+    is_coarray: bool,
+    computed: Vec<ExprId>,
     dims: Option<(Vec<Dim>, bool)>,
     interface: Option<super::InterfaceId>,
     label: Option<Name>,
@@ -53,6 +57,20 @@ impl Folder<'_, '_> {
         Ok((self.tree[list].iter().map(dim).collect(), has_any_rank))
     }
 
+    /// The values in a list of cobounds or type parameters that are known only at run time.
+    pub(crate) fn computed_parts(self, list: List) -> Vec<ExprId> {
+        let parts = self.tree[list].iter().flat_map(|&item| {
+            let (_, value) = self.tree.keyed(item);
+            match self.tree[value] {
+                Expr::Range(parts) => parts,
+                _ => [Some(value), None, None],
+            }
+        });
+        let is_computed =
+            |&part: &ExprId| !matches!(self.tree[part], Expr::Star) && self.integer(part).is_none();
+        parts.flatten().filter(is_computed).collect()
+    }
+
     /// The name that C knows something by, if it has BIND.
     pub(super) fn label(self, attributes: &Attributes, name: &Name) -> Option<Name> {
         match attributes.label.and_then(|label| self.fold(label).value) {
@@ -71,22 +89,30 @@ impl Folder<'_, '_> {
     ) -> Outcome<Declared> {
         let mut ty = spec.map(|spec| self.type_spec(spec));
         match (ty, declarator.length) {
-            (Some((Ty::Character(_), _)), Some(length)) => ty = Some(self.length(length)),
+            (Some((text @ Ty::Character(..), _)), Some(length)) => {
+                ty = Some(self.with_length(text, length));
+            }
             (Some((Ty::Numeric(category, _), _)), Some(bytes)) => {
-                let parts = if category == crate::syntax::ast::Category::Complex {
-                    2
-                } else {
-                    1
-                };
-                ty = Some((
-                    Ty::with_kind(category, self.integer(bytes).map(|bytes| bytes / parts)),
-                    None,
-                ));
+                let parts = if category == Category::Complex { 2 } else { 1 };
+                let kind = self.integer(bytes).map(|bytes| bytes / parts);
+                ty = Some((self.written_kind(category, kind), None));
             }
             _ => {}
         }
         let dims = declarator.dimensions.or(attributes.dimensions);
+        let cobounds = declarator.cobounds.or(attributes.cobounds);
+        let mut computed = self.computed_parts(cobounds.unwrap_or_default());
+        if let Some(TypeSpec::Derived { parameters, .. }) = spec {
+            computed.extend(self.computed_parts(*parameters));
+        }
+        let holds_coarrays = match ty {
+            Some((Ty::Derived(id, _), _)) => self.env.tables.record(id),
+            _ => None,
+        }
+        .is_some_and(|record| record.holds_coarrays);
         Ok(Declared {
+            is_coarray: cobounds.is_some() || holds_coarrays,
+            computed,
             ty,
             dims: dims
                 .map(|dims| self.dims(dims, declarator.loc))
@@ -113,6 +139,13 @@ impl Object {
             (self.dims, self.has_any_rank) = (dims, has_any_rank);
         }
         self.interface = self.interface.or(declared.interface);
+        if declared.is_coarray {
+            // Other images may change it.
+            self.attrs |= Attrs::COARRAY | Attrs::VOLATILE;
+        }
+        if !declared.computed.is_empty() {
+            self.extras_mut().computed.extend(declared.computed);
+        }
         if declared.label.is_some() {
             self.extras_mut().label = declared.label;
         }
@@ -156,8 +189,7 @@ impl Resolver<'_, '_> {
                     continue;
                 }
             }
-            if ty.is_none() && attributes.flags == Attrs::VOLATILE && self.mark_outer_volatile(name)
-            {
+            if declaration.only_marks_volatile() && self.mark_outer_volatile(name) {
                 continue;
             }
             self.declare_one(ty.as_ref(), attributes, declarator)?;
@@ -178,7 +210,9 @@ impl Resolver<'_, '_> {
         }
         object.take(declared, attributes);
         if attributes.flags.contains(Attrs::ENUMERATOR) {
-            (object.ty, object.is_typed) = (Ty::INTEGER, true);
+            // An enumerator is C's `int`, whatever the default kind.
+            object.ty = Ty::Numeric(Category::Integer, 4);
+            object.is_typed = true;
             object.attrs |= Attrs::PARAMETER;
             let given = declarator
                 .initial
@@ -192,8 +226,9 @@ impl Resolver<'_, '_> {
         Ok(())
     }
 
-    /// VOLATILE may be given to a static variable that another scope declares.
-    fn mark_outer_volatile(&mut self, name: &Name) -> bool {
+    /// VOLATILE may be given to a variable that another scope declares. One that is not static
+    /// gets it in that scope, from [`Self::lift_volatile`].
+    pub(super) fn mark_outer_volatile(&mut self, name: &Name) -> bool {
         let found = self
             .env()
             .find(name)
@@ -214,16 +249,12 @@ impl Resolver<'_, '_> {
         let Some(initial) = declarator.initial else {
             return Ok(());
         };
-        let (folder, tree) = (self.folder(), self.tree);
-        let folded = folder.fold(initial);
-        let (count, from, value) = (folded.count, folded.ty, folded.value);
-        let elements = match &tree[initial] {
-            Expr::Array(_, items) if count.is_some() => tree[*items]
-                .iter()
-                .map(|&item| folder.fold(item).value)
-                .collect(),
-            _ => Vec::new(),
-        };
+        let tree = self.tree;
+        let folded = self.folder().fold(initial);
+        let count = folded.count.filter(|_| folded.rank == 1);
+        let from = folded.ty;
+        let value = folded.value;
+        let elements = self.folder().elements(initial);
         let implicit = self.scope.implicit_type(&declarator.name);
         let object = self.object(&declarator.name, declarator.loc)?;
         if object.attrs.contains(Attrs::POINTER) {
@@ -238,7 +269,7 @@ impl Resolver<'_, '_> {
         if !object.is_typed {
             object.ty = implicit.unwrap_or(from);
         }
-        if let (Ty::Character(None), Ty::Character(_), None) = (object.ty, from, object.length) {
+        if let (Ty::TEXT, Ty::Character(_, 1), None) = (object.ty, from, object.length) {
             object.ty = from;
         }
         if let (
@@ -268,7 +299,7 @@ impl Resolver<'_, '_> {
 impl Object {
     /// Stores the value as the object's type does. A text of unknown length keeps none.
     pub(super) fn convert_value(&mut self) {
-        let value = self.value.take().filter(|_| self.ty != Ty::Character(None));
+        let value = self.value.take().filter(|_| !self.ty.has_unknown_length());
         self.value = value.and_then(|value| value.convert(self.ty.intrinsic_ir()));
     }
 }

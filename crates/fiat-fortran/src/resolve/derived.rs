@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::Resolver;
 use super::entity::{Entity, Home, Object};
+use super::fold::Folder;
+use super::scope::{Env, Scope};
 use super::types::{Behaviour, Record, SpecificBinding, Ty, TypeId};
 use crate::diagnostic::Outcome;
 use crate::source::Loc;
@@ -37,6 +39,25 @@ impl Resolver<'_, '_> {
         self.scope.own.get(&definition.name).and_then(Entity::ty)
     }
 
+    /// A scope in which a type's parameters hide other names, and have no value.
+    fn type_parameters(&self, definition: &TypeDefinition, parent: Option<&Record>) -> Scope {
+        let mut scope = Scope::new(Some(self.scope.implicit), self.scope.kinds);
+        let inherited = parent
+            .filter(|parent| parent.is_parameterized)
+            .into_iter()
+            .flat_map(|parent| parent.components.keys());
+        for name in inherited.chain(&definition.parameters) {
+            let parameter = Object {
+                is_typed: true,
+                ..Object::new(name.clone(), Loc::default(), Home::Dummy)
+            };
+            scope
+                .own
+                .insert(name.clone(), Entity::Object(Arc::new(parameter)));
+        }
+        scope
+    }
+
     /// Fills in a type's components.
     pub(super) fn define_record(&mut self, definition: &TypeDefinition) -> Outcome<()> {
         if definition.access.intersects(Attrs::PUBLIC | Attrs::PRIVATE) {
@@ -54,8 +75,21 @@ impl Resolver<'_, '_> {
             .and_then(|name| self.env().find_type(name));
         let inherited = parent.and_then(|parent| tables.record(parent));
         let is_open = inherited.map_or(definition.parent.is_some(), |parent| parent.is_open);
+        let parameters = self.type_parameters(definition, inherited);
+        let around: Vec<&Scope> = self.outer.iter().copied().chain([&self.scope]).collect();
+        let folder = Folder {
+            env: Env {
+                inner: &parameters,
+                outer: &around,
+                tables,
+            },
+            tree: self.tree,
+        };
         let mut record = Record {
             name: definition.name.clone(),
+            parent_name: definition.parent.clone(),
+            is_parameterized: !parameters.own.is_empty(),
+            holds_coarrays: inherited.is_some_and(|parent| parent.holds_coarrays),
             parent: parent.filter(|_| inherited.is_some()),
             is_open,
             components: inherited
@@ -68,7 +102,7 @@ impl Resolver<'_, '_> {
         };
         for declaration in &definition.components {
             for declarator in &declaration.declarators {
-                let declared = self.folder().declared(
+                let declared = folder.declared(
                     declaration.ty.as_ref(),
                     &declaration.attributes,
                     declarator,
@@ -88,6 +122,7 @@ impl Resolver<'_, '_> {
                     _ => None,
                 };
                 let is_pointer = component.attrs.contains(Attrs::POINTER);
+                record.holds_coarrays |= component.attrs.contains(Attrs::COARRAY);
                 record.holds_pointers |= is_pointer
                     || (component.ty != Ty::Derived(id, false)
                         && tables.ir_type(component.ty) == fiat_core::ir::Type::Other);
@@ -117,6 +152,9 @@ impl Resolver<'_, '_> {
         record.layout = record.layout.and_then(|(size, alignment)| {
             Some((size.checked_next_multiple_of(alignment)?, alignment))
         });
+        if record.is_parameterized {
+            record.layout = None;
+        }
         tables.set_record(id, record);
         Ok(())
     }

@@ -167,6 +167,8 @@ pub(crate) struct Object {
 pub(crate) struct Extras {
     /// The values of a named constant that is a list.
     pub(crate) elements: Vec<Option<Constant>>,
+    /// Its length parameters and cobounds that are not constant.
+    pub(crate) computed: Vec<ExprId>,
     /// Its name for C.
     pub(crate) label: Option<Name>,
     /// The dummy that PASS names.
@@ -237,7 +239,8 @@ impl Object {
             Bound::Computed(expr) => Some(expr),
             _ => None,
         });
-        computed.chain(self.length)
+        let others = self.extras.iter().flat_map(|extras| &extras.computed);
+        computed.chain(self.length).chain(others.copied())
     }
 
     pub(crate) fn extras_mut(&mut self) -> &mut Extras {

@@ -1,10 +1,12 @@
 //! From declarations to scopes: what each name in a unit stands for.
 
+mod construct_names;
 mod data;
 mod declare;
 mod derived;
 mod entity;
 mod fold;
+mod implicit;
 mod modules;
 mod procedures;
 mod scope;
@@ -24,6 +26,7 @@ pub(crate) use scope::{Env, Exports, Scope};
 pub(crate) use types::{ANY_RANK, Interface, InterfaceId, SpecificBinding, Tables, Ty, TypeId};
 
 use crate::diagnostic::{Fault, Outcome};
+use crate::dialect::{Dialect, Locals};
 use crate::limits;
 use crate::source::Loc;
 use crate::syntax::ast::{
@@ -93,6 +96,7 @@ struct Resolver<'e, 'a> {
     tables: &'e Tables,
     modules: &'e Modules,
     role: Role,
+    dialect: Dialect,
     /// What the names of its static variables and its procedures start with.
     qualifier: Name,
     /// The module to which its separate procedures belong.
@@ -116,7 +120,7 @@ pub(crate) fn resolve<'a>(
     outer: &[&Scope],
     around: Surroundings<'_>,
 ) -> Resolved<'a> {
-    let links = unit.headers().skip(1).map(|header| header.name.clone());
+    let links = unit.headers().skip(1).map(|header| header.link());
     resolve_unit(
         unit,
         [name].into_iter().chain(links).collect(),
@@ -154,9 +158,9 @@ fn resolve_unit<'a>(
         .filter(|_| nesting == Nesting::Contained)
         .map(|host| host.implicit);
     let mut resolver = Resolver::new(
-        Scope::new(implicit),
+        Scope::new(implicit, unit.dialect.kinds),
         outer,
-        &unit.tree,
+        unit,
         around,
         role,
         links[0].clone(),
@@ -176,7 +180,7 @@ fn resolve_unit<'a>(
                 label: None,
             })
             .collect(),
-        scope: Scope::new(None),
+        scope: Scope::new(None, unit.dialect.kinds),
         blocks: Vec::new(),
         contained: Vec::new(),
         annotated: Vec::new(),
@@ -212,11 +216,11 @@ fn resolve_unit<'a>(
             .collect();
         chain.extend(scopes.iter().rev());
         chain.reverse();
-        let scope = Scope::new(Some(resolver.scope.implicit));
+        let scope = Scope::new(Some(resolver.scope.implicit), unit.dialect.kinds);
         let mut inner = Resolver::new(
             scope,
             &chain,
-            &unit.tree,
+            unit,
             around,
             Role::Procedure,
             resolved.name.clone(),
@@ -274,15 +278,20 @@ impl<'e, 'a> Resolver<'e, 'a> {
     fn new(
         scope: Scope,
         outer: &'e [&'e Scope],
-        tree: &'a Tree,
+        unit: &'a Unit,
         around: Surroundings<'e>,
         role: Role,
         qualifier: Name,
     ) -> Self {
+        let mut dialect = unit.dialect;
+        if unit.is_annotation || unit.header.attributes.flags.contains(Attrs::RECURSIVE) {
+            dialect.locals = Locals::OnStack;
+        }
         Self {
             scope,
             outer,
-            tree,
+            dialect,
+            tree: &unit.tree,
             tables: around.tables,
             modules: around.modules,
             role,
@@ -356,7 +365,9 @@ impl<'e, 'a> Resolver<'e, 'a> {
             (result.ty, result.length, result.is_typed) = (ty, length, true);
         }
         resolved.definitions = self.statement_functions(&unit.statements)?;
-        self.classify_by_use(unit)?;
+        self.classify_by_use(unit);
+        self.declare_implicitly(unit, specs, &resolved.definitions)?;
+        self.lift_volatile(unit)?;
         self.end(specs)?;
 
         let declared = unit.headers().map(|header| self.interface_of(unit, header));

@@ -49,6 +49,11 @@ impl Resolver<'_, '_> {
                     }
                     // The intrinsic modules leave out their operators, which need no procedure.
                     (None, None) if remote.contains('(') => continue,
+                    // Other compilers have more in their intrinsic modules.
+                    (None, None) if !self.modules.own.contains_key(&used.module) => {
+                        let object = Object::missing(remote.clone(), used.module.clone());
+                        Entity::Object(Arc::new(object))
+                    }
                     (None, None) => {
                         let fault = Fault::invalid(
                             loc,

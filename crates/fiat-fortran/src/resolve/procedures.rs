@@ -5,13 +5,14 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 use smol_str::format_smolstr;
 
+use super::Resolver;
+use super::construct_names::ConstructNames;
 use super::entity::{Bound, Entity, Generic, Home, Object};
 use super::types::{Interface, InterfaceId};
-use super::{Resolver, Role};
 use crate::diagnostic::{Fault, Outcome};
 use crate::intrinsic;
 use crate::syntax::ast::{
-    Attrs, Expr, Header, InterfaceBlock, Name, Spec, Stmt, StmtKind, Unit, UnitKind, Usage,
+    Attrs, Expr, Header, InterfaceBlock, Name, Stmt, StmtKind, Unit, UnitKind, Usage,
 };
 
 impl Header {
@@ -39,32 +40,6 @@ pub(super) fn passes_internal_procedure(host: &Unit) -> bool {
             usage == Usage::Plain && names.contains(name) && !is_result(name)
         })
     })
-}
-
-/// The names that constructs declare for themselves.
-fn construct_names(unit: &Unit) -> FxHashSet<&Name> {
-    let (mut names, mut in_block) = (FxHashSet::default(), false);
-    for stmt in &unit.statements {
-        match &stmt.kind {
-            StmtKind::Associate(pairs) => names.extend(pairs.iter().map(|pair| &pair.0)),
-            StmtKind::SelectType(name, selector) => {
-                names.extend(name.as_ref().or(unit.tree.name(*selector)))
-            }
-            StmtKind::Block => in_block = true,
-            StmtKind::Spec(spec) if in_block => {
-                if let Spec::Declare(declaration) = &**spec {
-                    names.extend(
-                        declaration
-                            .declarators
-                            .iter()
-                            .map(|declarator| &declarator.name),
-                    );
-                }
-            }
-            _ => {}
-        }
-    }
-    names
 }
 
 impl Resolver<'_, '_> {
@@ -126,6 +101,9 @@ impl Resolver<'_, '_> {
             bounds
                 .filter(|bound| bound.constant().is_none())
                 .for_each(|bound| *bound = Bound::Open);
+            if let Some(extras) = &mut copy.extras {
+                extras.computed.clear();
+            }
             self.scope
                 .own
                 .insert(copy.name.clone(), Entity::Object(Arc::new(copy)));
@@ -192,26 +170,16 @@ impl Resolver<'_, '_> {
         Ok(found)
     }
 
-    /// A scalar that is given arguments is a procedure. A host also declares the variables that it
-    /// types implicitly, since the procedures inside it share them, and so does a unit that saves all.
-    pub(super) fn classify_by_use(&mut self, unit: &Unit) -> Outcome<()> {
-        let inner_names = construct_names(unit);
-        let declares_all = (!unit.contained.is_empty() || self.saves_all)
-            && self.role != Role::Module
-            && self.env().missing().is_none();
+    /// A scalar that is given arguments is a procedure.
+    pub(super) fn classify_by_use(&mut self, unit: &Unit) {
+        let constructs = ConstructNames::of(unit);
         for (name, usage, loc) in unit.tree.names() {
-            if usage == Usage::Plain {
-                let is_new = declares_all
-                    && self.env().find(name).is_none()
-                    && self.scope.implicit_type(name).is_some();
-                if is_new && !inner_names.contains(name) {
-                    self.object(name, loc)?;
-                }
-            } else if let Some(Entity::Object(object)) = self.scope.own.get_mut(name)
+            if usage != Usage::Plain
+                && let Some(Entity::Object(object)) = self.scope.own.get_mut(name)
                 && matches!(object.home, Home::Local | Home::Dummy)
                 && object.dims.is_empty()
                 && !object.attrs.intersects(Attrs::EXTERNAL | Attrs::PARAMETER)
-                && !inner_names.contains(name)
+                && constructs.binder(name, loc).is_none()
             {
                 let object = Arc::make_mut(object);
                 match (
@@ -223,7 +191,6 @@ impl Resolver<'_, '_> {
                 }
             }
         }
-        Ok(())
     }
 
     pub(super) fn define_generic(&mut self, block: &InterfaceBlock, name: &Name) {

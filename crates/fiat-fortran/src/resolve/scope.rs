@@ -7,7 +7,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::entity::{Entity, Object};
 use super::types::{Tables, Ty};
-use crate::syntax::ast::Name;
+use crate::dialect::Kinds;
+use crate::syntax::ast::{Category, Name};
 
 /// What a module gives to those who use it.
 #[derive(Debug, Default)]
@@ -31,18 +32,20 @@ pub(crate) struct Scope {
     /// A missing module that is used whole, so that any name may come from it.
     pub(crate) missing: Option<Name>,
     pub(crate) implicit: Implicit,
+    pub(crate) kinds: Kinds,
 }
 
 impl Scope {
-    pub(crate) fn new(implicit: Option<Implicit>) -> Self {
+    pub(crate) fn new(implicit: Option<Implicit>, kinds: Kinds) -> Self {
         let usual = |letter: usize| {
-            Some(if (8..14).contains(&letter) {
-                Ty::INTEGER
-            } else {
-                Ty::REAL
-            })
+            let category = match b'a' + letter as u8 {
+                b'i'..=b'n' => Category::Integer,
+                _ => Category::Real,
+            };
+            Some(Ty::default_of(category, kinds))
         };
         Self {
+            kinds,
             own: IndexMap::default(),
             imported: FxHashMap::default(),
             whole: Vec::new(),
@@ -118,6 +121,15 @@ impl<'a> Env<'_, 'a> {
     #[inline]
     pub(crate) fn find(self, name: &str) -> Option<&'a Entity> {
         self.scopes().find_map(|scope| scope.find(name))
+    }
+
+    pub(crate) fn kinds(self) -> Kinds {
+        self.inner.kinds
+    }
+
+    /// The type that a category has when no kind is given.
+    pub(crate) fn default_type(self, category: Category) -> Ty {
+        Ty::default_of(category, self.kinds())
     }
 
     /// A missing module from which an undeclared name may come.

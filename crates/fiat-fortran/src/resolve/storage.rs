@@ -14,6 +14,7 @@ use super::entity::{Entity, Home, Object, Static};
 use super::types::Ty;
 use super::{Resolver, Role};
 use crate::diagnostic::{Fault, Outcome};
+use crate::dialect::Locals;
 use crate::syntax::ast::{Attrs, Expr, ExprId, List, Name};
 
 /// A variable in a group that shares storage, with its offset if that is known.
@@ -39,6 +40,7 @@ fn named_static(object: &Object) -> Home {
 impl Resolver<'_, '_> {
     pub(super) fn allocate(&mut self, equivalences: &[List]) -> Outcome<()> {
         self.lay_out_common();
+        self.save_by_flag();
         for group in self.groups(equivalences)? {
             self.place_group(&group);
         }
@@ -86,6 +88,32 @@ impl Resolver<'_, '_> {
                 Attrs::VOLATILE,
                 !is_certain || object.attrs.contains(Attrs::VOLATILE),
             );
+        }
+    }
+
+    /// Gives SAVE to the locals that a compiler's flag makes static.
+    fn save_by_flag(&mut self) {
+        let (Locals::StaticAbove(limit), Role::Procedure) = (self.dialect.locals, self.role) else {
+            return;
+        };
+        let excluded = Attrs::SAVE | Attrs::AUTOMATIC | Attrs::PARAMETER;
+        for entity in self.scope.own.values_mut() {
+            let Entity::Object(object) = entity else {
+                continue;
+            };
+            let is_large = limit == 0
+                || self
+                    .tables
+                    .layout(object)
+                    .is_none_or(|(size, _)| size > limit);
+            if is_large
+                && matches!(object.home, Home::Local)
+                && !object.attrs.intersects(excluded)
+                && object.computed().next().is_none()
+                && !self.saves_all
+            {
+                Arc::make_mut(object).attrs |= Attrs::SAVE | Attrs::SAVED_BY_FLAG;
+            }
         }
     }
 
@@ -149,7 +177,12 @@ impl Resolver<'_, '_> {
                     .object(&name)
                     .and_then(|object| self.tables.layout(object));
                 let layout = layout.filter(|&(size, _)| is_certain && size.max(end) < 1 << 60);
-                let offset = layout.map_or(end, |(_, alignment)| end.next_multiple_of(alignment));
+                let offset = match layout {
+                    Some((_, alignment)) if !self.dialect.packs_common => {
+                        end.next_multiple_of(alignment)
+                    }
+                    _ => end,
+                };
                 (end, is_certain) = (
                     offset + layout.map_or(0, |layout| layout.0),
                     layout.is_some(),
@@ -178,6 +211,8 @@ impl Resolver<'_, '_> {
             && let Expr::Range([first, ..]) = tree[only]
         {
             let first = first.map_or(Some(1), |first| folder.integer(first));
+            // A character of another kind is not one byte.
+            let first = first.filter(|_| matches!(object.ty, Ty::Character(_, 1)));
             return self
                 .offset_of(base, object)?
                 .checked_add(first?.checked_sub(1)?);

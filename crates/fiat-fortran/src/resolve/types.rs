@@ -6,6 +6,7 @@ use fiat_core::ir::Type;
 use rustc_hash::FxHashMap;
 
 use super::entity::Object;
+use crate::dialect::Kinds;
 use crate::syntax::ast::{Attrs, Category, Name};
 
 /// The rank of an assumed-rank array, or of a value about which too little is known.
@@ -15,7 +16,8 @@ pub(crate) const ANY_RANK: u8 = u8::MAX;
 pub(crate) enum Ty {
     /// With its kind, or zero if that is not known.
     Numeric(Category, u8),
-    Character(Option<u32>),
+    /// With its length if that is known, and its kind or zero. Only default text has a known length.
+    Character(Option<u32>, u8),
     /// With whether it is polymorphic.
     Derived(TypeId, bool),
     /// `class(*)` or `type(*)`.
@@ -28,9 +30,37 @@ pub(crate) enum Ty {
 }
 
 impl Ty {
-    pub(crate) const INTEGER: Self = Self::Numeric(Category::Integer, 4);
-    pub(crate) const REAL: Self = Self::Numeric(Category::Real, 4);
-    pub(crate) const LOGICAL: Self = Self::Numeric(Category::Logical, 4);
+    /// Default text whose length is not known.
+    pub(crate) const TEXT: Self = Self::Character(None, 1);
+
+    /// The type that a category has when no kind is given.
+    pub(crate) fn default_of(category: Category, kinds: Kinds) -> Self {
+        Self::Numeric(category, kinds.default_of(category))
+    }
+
+    pub(crate) fn text(length: Option<u32>, kind: Option<i64>) -> Self {
+        match kind {
+            Some(1) => Self::Character(length, 1),
+            Some(4) => Self::Character(None, 4),
+            _ => Self::Character(None, 0),
+        }
+    }
+
+    /// A character type with another length. Any other type stays.
+    pub(crate) fn with_length(self, length: Option<u32>) -> Self {
+        match self {
+            Self::Character(_, kind) => Self::text(length, Some(kind.into())),
+            other => other,
+        }
+    }
+
+    pub(crate) fn is_text(self) -> bool {
+        matches!(self, Self::Character(..))
+    }
+
+    pub(crate) fn has_unknown_length(self) -> bool {
+        matches!(self, Self::Character(None, _))
+    }
 
     pub(crate) fn with_kind(category: Category, kind: Option<i64>) -> Self {
         Self::Numeric(
@@ -54,8 +84,17 @@ impl Ty {
                 (_, Category::Integer) => self,
                 _ => Self::Numeric(Category::Complex, wider(x, y)),
             },
-            (Self::Character(_), Self::Character(_)) => Self::Character(None),
+            (Self::Character(_, x), Self::Character(_, y)) => Self::Character(None, x.max(y)),
             _ => Self::Unknown,
+        }
+    }
+
+    /// The type of a complex value whose parts have these types.
+    pub(crate) fn complex_with(self, imaginary: Self, kinds: Kinds) -> Self {
+        match self.combined(imaginary) {
+            Self::Numeric(Category::Integer, _) => Self::default_of(Category::Complex, kinds),
+            Self::Numeric(_, kind) => Self::Numeric(Category::Complex, kind),
+            _ => Self::Numeric(Category::Complex, 0),
         }
     }
 
@@ -74,7 +113,7 @@ impl Ty {
             Self::Numeric(Category::Logical, kind) => Type::Logical(kind),
             Self::Numeric(Category::Real, kind) => Type::Real(bytes(kind)),
             Self::Numeric(Category::Complex, kind) => Type::Complex(2 * bytes(kind)),
-            Self::Character(length) => length.map_or(Type::VaryingText, Type::Text),
+            Self::Character(length, _) => length.map_or(Type::VaryingText, Type::Text),
             Self::Derived(..) | Self::Any | Self::Foreign | Self::Unknown => Type::Other,
         }
     }
@@ -91,10 +130,15 @@ pub(crate) struct InterfaceId(usize);
 pub(crate) struct Record {
     pub(crate) name: Name,
     pub(crate) parent: Option<TypeId>,
+    /// The name of its parent component, which USE may have made another than the parent's own.
+    pub(crate) parent_name: Option<Name>,
     /// It extends a type from a missing module, and so has parts that are not listed.
     pub(crate) is_open: bool,
     /// Inherited ones first.
     pub(crate) components: indexmap::IndexMap<Name, Arc<Object>, rustc_hash::FxBuildHasher>,
+    /// It has kind or length parameters, so its components differ from one variable to another.
+    pub(crate) is_parameterized: bool,
+    pub(crate) holds_coarrays: bool,
     pub(crate) holds_pointers: bool,
     /// Whether becoming undefined sets or frees some part of it.
     pub(crate) resets: bool,
@@ -197,7 +241,10 @@ impl Tables {
     pub(crate) fn layout(&self, object: &Object) -> Option<(u64, u64)> {
         if object.attrs.intersects(Attrs::POINTER | Attrs::ALLOCATABLE) {
             // An array's descriptor is the compiler's own affair.
-            return object.dims.is_empty().then_some((8, 8));
+            let is_address = object.dims.is_empty()
+                && !object.ty.has_unknown_length()
+                && !matches!(object.ty, Ty::Derived(_, true) | Ty::Any);
+            return is_address.then_some((8, 8));
         }
         let (size, alignment) = self.element_layout(object.ty)?;
         Some((size.checked_mul(object.count()? as u64)?, alignment))
@@ -206,7 +253,7 @@ impl Tables {
     pub(crate) fn element_layout(&self, ty: Ty) -> Option<(u64, u64)> {
         match ty {
             Ty::Derived(id, _) => self.record(id)?.layout,
-            Ty::Character(_) => Some((ty.intrinsic_size()?, 1)),
+            Ty::Character(..) => Some((ty.intrinsic_size()?, 1)),
             _ => ty.intrinsic_size().map(|size| {
                 (
                     size,

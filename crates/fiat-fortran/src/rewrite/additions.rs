@@ -12,6 +12,8 @@ use super::edits::Edits;
 use super::point::Point;
 use super::source::{Source, View};
 use super::text::foreign_text;
+use crate::definitions::source_name;
+use crate::dialect::Kinds;
 use crate::resolve::{Entity, Env, Home, Object, Ty};
 use crate::syntax::ast::{Attrs, Category, Name, Spec, UnitKind};
 
@@ -57,15 +59,24 @@ pub(super) struct Additions {
     pub(super) globals: FxHashMap<Name, Option<Ty>>,
 }
 
-pub(super) fn type_name(ty: Ty) -> Option<String> {
-    Some(match ty {
-        Ty::Numeric(_, 0) => return None,
-        Ty::Numeric(Category::Real, 8) => "double precision".to_owned(),
-        Ty::Numeric(category, 4) => format!("{category:?}").to_lowercase(),
-        Ty::Numeric(category, kind) => format!("{category:?}({kind})").to_lowercase(),
-        Ty::Character(length) => format!("character({})", length?),
+/// A spelling that means `ty` to a compiler with these kinds.
+pub(super) fn type_name(ty: Ty, kinds: Kinds) -> Option<String> {
+    let text = match ty {
+        Ty::Numeric(category, kind) if kind == kinds.default_of(category) => {
+            format!("{category:?}")
+        }
+        Ty::Numeric(Category::Real, kind) if kind == kinds.double => "double precision".to_owned(),
+        Ty::Numeric(category, kind @ 1..) => {
+            let kind = i64::from(kind);
+            let written = [kind, 4, 8]
+                .into_iter()
+                .find(|&written| kinds.promoted(category, written) == kind)?;
+            format!("{category:?}({written})")
+        }
+        Ty::Character(Some(length), 1) => format!("character({length})"),
         _ => return None,
-    })
+    };
+    Some(text.to_lowercase())
 }
 
 fn is_same(a: &Entity, b: &Entity) -> bool {
@@ -110,11 +121,7 @@ impl Source<'_> {
                 .filter(|word| word.contains(&b'_'));
             words.extend(all.map(|word| String::from_utf8_lossy(word).into_owned()));
         }
-        let old = self.program[id]
-            .name()
-            .rsplit(':')
-            .next()
-            .unwrap_or_default();
+        let old = source_name(self.program[id].name());
         // In fixed form a keyword runs into the name after it.
         let is_free = |name: &String| {
             !words.contains(name) && !words.iter().any(|word| word.ends_with(name.as_str()))
@@ -211,7 +218,8 @@ impl Additions {
         self.declarations.push(text);
     }
 
-    pub(super) fn add_use(&mut self, text: String) {
+    pub(super) fn add_use(&mut self, module: &str, only: &str) {
+        let text = format!("use {}, only: {only}", source_name(module));
         if !self.uses.contains(&text) {
             self.uses.push(text);
         }
@@ -312,7 +320,7 @@ impl Additions {
         } else {
             String::new()
         };
-        self.add_use(format!("use {module}, only: {local} => {remote}{kept}"));
+        self.add_use(&module, &format!("{local} => {remote}{kept}"));
         self.names.insert((index, name.clone()), local.to_string());
         Some(local.into())
     }

@@ -4,8 +4,11 @@
 //! user's own, is moved to a private range of Unicode. So the layout knows where it may break a
 //! line, and which letters follow the case of the file.
 
+use rustc_hash::FxHashSet;
+
+use super::shield::shield;
 use crate::Form;
-use crate::source::Layout;
+use crate::source::{BUILD_TIME_BYTE, Layout};
 
 const CONSTANT: u32 = 0xE000;
 const VERBATIM: u32 = 0xE100;
@@ -101,6 +104,8 @@ impl Line {
 #[derive(Clone, Copy)]
 pub(super) struct Style<'a> {
     pub(super) layout: Layout,
+    /// The file's macros, if it is preprocessed.
+    pub(super) macros: Option<&'a FxHashSet<Vec<u8>>>,
     pub(super) is_upper: bool,
     pub(super) ending: &'a [u8],
 }
@@ -130,14 +135,42 @@ fn break_point(text: &[char], room: usize) -> Option<usize> {
 }
 
 impl Style<'_> {
-    fn push(&self, out: &mut Vec<u8>, text: impl Iterator<Item = char>) {
-        out.extend(text.map(|c| {
-            (if self.is_upper {
+    /// Adds one line of the file. Says whether the compiler will see it as it is meant.
+    fn push(&self, out: &mut Vec<u8>, text: impl Iterator<Item = char>) -> bool {
+        let text = Vec::from_iter(text);
+        let start = out.len();
+        let in_case = |c: char| {
+            if self.is_upper {
                 c.to_ascii_uppercase()
             } else {
                 c
-            }) as u8
-        }));
+            }
+        };
+        out.extend(text.iter().map(|&c| in_case(c) as u8));
+        let is_shielded = self
+            .macros
+            .is_none_or(|macros| shield(&mut out[start..], |at| is_constant(text[at]), macros));
+        out.extend(self.ending);
+        is_shielded && !text.contains(&moved(CONSTANT, BUILD_TIME_BYTE))
+    }
+
+    fn write_comment(&self, line: &Line, out: &mut Vec<u8>) {
+        let is_fixed = self.layout.form == Form::Fixed;
+        let mut text = line.text.clone();
+        if self.macros.is_some() {
+            // These would make the preprocessor take in the next lines.
+            text = text
+                .replace("/*", "/ *")
+                .trim_end_matches(['\\', ' '])
+                .to_owned();
+        }
+        let mut rest = text.chars();
+        let mark = rest.next().filter(|_| is_fixed).unwrap_or('!');
+        let indent = if is_fixed { 0 } else { line.indent };
+        self.push(
+            out,
+            std::iter::repeat_n(' ', indent).chain([mark]).chain(rest),
+        );
     }
 
     /// What stands before the text of a first line, and of a continuation line.
@@ -173,29 +206,22 @@ impl Style<'_> {
         }
     }
 
-    pub(super) fn write(&self, line: &Line, out: &mut Vec<u8>) {
-        let (is_fixed, text) = (
-            self.layout.form == Form::Fixed,
-            Vec::from_iter(line.text.chars()),
-        );
+    /// Says whether the compiler will see the line as it is meant.
+    pub(super) fn write(&self, line: &Line, out: &mut Vec<u8>) -> bool {
         if line.kind == Kind::Comment {
-            let mark = text
-                .first()
-                .copied()
-                .filter(|&mark| is_fixed && mark != '!');
-            let indent = if is_fixed { 0 } else { line.indent };
-            self.push(
-                out,
-                std::iter::repeat_n(' ', indent)
-                    .chain([mark.unwrap_or('!')])
-                    .chain(text.into_iter().skip(1)),
-            );
-            return out.extend(self.ending);
+            self.write_comment(line, out);
+            return true;
         }
+        let is_fixed = self.layout.form == Form::Fixed;
+        let text = Vec::from_iter(line.text.chars());
+        let mut is_intact = true;
         let width = if is_fixed {
             self.layout.columns.unwrap_or(72).min(72)
         } else {
-            FREE_WIDTH
+            self.layout
+                .free_columns
+                .unwrap_or(FREE_WIDTH)
+                .min(FREE_WIDTH)
         };
         let indent = line
             .indent
@@ -238,14 +264,13 @@ impl Style<'_> {
             } else {
                 " &"
             };
-            self.push(
+            is_intact &= self.push(
                 out,
                 margin
                     .chars()
                     .chain(head.iter().copied())
                     .chain(mark.chars()),
             );
-            out.extend(self.ending);
             margin = match (is_joined, is_fixed) {
                 (false, _) => next.clone(),
                 (true, true) => next[..6].to_owned(),
@@ -253,7 +278,6 @@ impl Style<'_> {
             };
             rest = tail;
         }
-        self.push(out, margin.chars().chain(rest.iter().copied()));
-        out.extend(self.ending);
+        self.push(out, margin.chars().chain(rest.iter().copied())) && is_intact
     }
 }

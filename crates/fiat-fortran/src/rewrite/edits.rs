@@ -21,12 +21,19 @@ struct Change {
     after: Vec<Line>,
     /// Its lines go, and all up to those of this statement.
     removes_through: Option<usize>,
-    /// Whole units that follow it, with the line that each of their lines comes from.
+    /// Whole units that follow it.
     units: Vec<Edited>,
 }
 
-/// A text, and for each of its lines the one that it comes from, counted from 1.
-pub(super) type Edited = (Vec<u8>, Vec<u32>);
+/// New text. Its lines are known by those of the old text that they come from, counted from 1.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Edited {
+    pub(super) text: Vec<u8>,
+    /// One for each line.
+    pub(super) origins: Vec<u32>,
+    /// The lines at which the preprocessor would change what is written.
+    pub(super) spoiled: Vec<u32>,
+}
 
 /// Whoever adds an edit has asked the file's [`Text`] whether it can be made.
 #[derive(Clone, Debug, Default)]
@@ -157,7 +164,10 @@ impl Edits {
         };
         let mut out = Writer {
             file: text.file(),
-            edited: (mark.to_vec(), Vec::new()),
+            edited: Edited {
+                text: mark.to_vec(),
+                ..Edited::default()
+            },
             done: lines.start,
         };
         for group in groups {
@@ -211,10 +221,15 @@ impl Edits {
                 None => out.keep(own.end),
             }
             out.add(&change(group.end - 1).after, style, own.end - 1);
-            for (unit, origins) in &change(group.end - 1).units {
+            for unit in &change(group.end - 1).units {
                 out.end_line(style);
-                out.edited.0.extend(style.ending.iter().chain(unit));
-                out.edited.1.extend([own.end as u32].iter().chain(origins));
+                out.edited
+                    .text
+                    .extend(style.ending.iter().chain(&unit.text));
+                out.edited
+                    .origins
+                    .extend([own.end as u32].iter().chain(&unit.origins));
+                out.edited.spoiled.extend(&unit.spoiled);
             }
         }
         out.keep(lines.end);
@@ -239,28 +254,32 @@ impl Writer<'_> {
         };
         for line in (self.done..until).filter(|&line| start_of(line) < start_of(line + 1)) {
             self.edited
-                .0
+                .text
                 .extend(&self.file.text[start_of(line)..start_of(line + 1)]);
-            self.edited.1.push(line as u32 + 1);
+            self.edited.origins.push(line as u32 + 1);
         }
         self.done = self.done.max(until);
     }
 
     /// The last line of a file may have no ending.
     fn end_line(&mut self, style: Style<'_>) {
-        if !self.edited.1.is_empty() && !matches!(self.edited.0.last(), Some(b'\n' | b'\r')) {
-            self.edited.0.extend(style.ending);
+        if !self.edited.origins.is_empty()
+            && !matches!(self.edited.text.last(), Some(b'\n' | b'\r'))
+        {
+            self.edited.text.extend(style.ending);
         }
     }
 
     fn add(&mut self, lines: &[Line], style: Style<'_>, origin: usize) {
         for line in lines {
             self.end_line(style);
-            let start = self.edited.0.len();
-            style.write(line, &mut self.edited.0);
-            self.edited.1.extend(std::iter::repeat_n(
+            let start = self.edited.text.len();
+            if !style.write(line, &mut self.edited.text) {
+                self.edited.spoiled.push(origin as u32 + 1);
+            }
+            self.edited.origins.extend(std::iter::repeat_n(
                 line.origin.unwrap_or(origin) as u32 + 1,
-                line_starts(&self.edited.0[start..]).len() - 1,
+                line_starts(&self.edited.text[start..]).len() - 1,
             ));
         }
     }

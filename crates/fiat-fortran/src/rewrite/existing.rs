@@ -230,18 +230,24 @@ pub(crate) fn uses_threads(reading: &Reading, graph: &CallGraph) -> Vec<bool> {
     if files.all(|file| directives(file, true).is_empty()) {
         return uses;
     }
-    with_source(reading, &vec![false; count], &vec![true; count], |source| {
-        let is_local = |variable: &Variable| matches!(variable.storage().base(), Base::Block(block) if source.existing.thread_private.contains(program[block].name()));
-        for members in graph.components() {
-            let any = members.iter().any(|&id| {
-                source
-                    .view(program[id].original().unwrap_or(id))
-                    .is_some_and(|view| source.existing.is_in(view))
-                    || program[id].variables().any(|found| is_local(found.1))
-                    || graph.callees(id).any(|edge| uses[edge.callee().index()])
-            });
-            members.iter().for_each(|id| uses[id.index()] = any);
-        }
-    });
+    with_source(
+        reading,
+        &vec![false; count],
+        &Default::default(),
+        &vec![true; count],
+        |source| {
+            let is_local = |variable: &Variable| matches!(variable.storage().base(), Base::Block(block) if source.existing.thread_private.contains(program[block].name()));
+            for members in graph.components() {
+                let any = members.iter().any(|&id| {
+                    source
+                        .view(program[id].original().unwrap_or(id))
+                        .is_some_and(|view| source.existing.is_in(view))
+                        || program[id].variables().any(|found| is_local(found.1))
+                        || graph.callees(id).any(|edge| uses[edge.callee().index()])
+                });
+                members.iter().for_each(|id| uses[id.index()] = any);
+            }
+        },
+    );
     uses
 }

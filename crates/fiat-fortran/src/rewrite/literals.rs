@@ -161,7 +161,7 @@ impl View<'_> {
             };
             let is_default = [Category::Integer, Category::Logical]
                 .iter()
-                .any(|&category| object.ty == Ty::Numeric(category, 4));
+                .any(|&category| object.ty == self.env().default_type(category));
             (is_it && is_plain && is_default).then(|| (name.into(), value.clone()))
         };
         procedure.variables().filter_map(literal).collect()

@@ -22,8 +22,10 @@ mod point;
 mod prune;
 mod remove;
 mod saved;
+mod shield;
 mod source;
 mod text;
+mod vetoes;
 mod walk;
 
 use std::path::PathBuf;
@@ -42,9 +44,10 @@ pub use openmp::ThreadsMemo;
 
 use crate::read::read_again;
 use crate::source::SourceFile;
-use crate::{Diagnostic, Error, Facts, Reading, Setting, Severity};
+use crate::{Error, Facts, Reading, Setting, Severity};
 use edits::{Edited, Edits};
 use source::{Source, with_source};
+use vetoes::{Veto, Vetoes};
 
 /// One input file after a transformation.
 #[derive(Clone, Debug)]
@@ -233,7 +236,7 @@ impl<'r> Rewriter<'r> {
             .zip(&mut self.origins)
             .zip(edited)
             .for_each(|((file, old), edited)| {
-                if let Some((text, origins)) = edited {
+                if let Some(Edited { text, origins, .. }) = edited {
                     *file = Arc::new(file.with_text(text));
                     *old = origins
                         .into_iter()
@@ -243,56 +246,72 @@ impl<'r> Rewriter<'r> {
             });
     }
 
+    /// Makes the edits that `work` asks for. It runs again if some are faulty, with their lines frozen.
     fn round<T>(
         &mut self,
-        work: impl FnOnce(&Source<'_>, &Facts<'_>, &mut Round) -> T,
+        work: impl Fn(&Source<'_>, &Facts<'_>, &mut Round) -> T,
     ) -> Result<T, Error> {
-        let (reading, mut round) = (self.reading(), Round::default());
-        let (result, edited) = reading.analyze(&self.setting, |facts| {
-            let _phase = tracing::info_span!("planning and rewriting").entered();
-            with_source(
-                reading,
-                &self.is_frozen,
-                &vec![true; self.inputs.len()],
-                |source| {
-                    (
-                        work(source, facts, &mut round),
-                        round.edits.apply(source.texts),
-                    )
-                },
-            )
-        })?;
-        self.accept(round.remarks, edited);
-        self.reading()
-            .diagnostics()
-            .iter()
-            .try_for_each(|found| check_diagnostic(self.original, found))?;
-        self.sizes = self
-            .reading()
-            .parts
-            .iter()
-            .map(|parts| parts.statements)
-            .collect();
-        Ok(result)
+        let is_loaded = vec![true; self.inputs.len()];
+        let mut vetoes = Vetoes::default();
+        loop {
+            let reading = self.reading();
+            let mut round = Round::default();
+            let (result, edited) = reading.analyze(&self.setting, |facts| {
+                let _phase = tracing::info_span!("planning and rewriting").entered();
+                with_source(reading, &self.is_frozen, &vetoes, &is_loaded, |source| {
+                    let result = work(source, facts, &mut round);
+                    (result, round.edits.apply(source.texts))
+                })
+            })?;
+            vetoes.explain(reading, &mut round.remarks);
+            match self.try_edits(round.remarks, edited) {
+                Ok(()) => return Ok(result),
+                Err(faults) => vetoes.add(faults, self.inputs.len())?,
+            }
+        }
     }
-}
 
-/// An error in the new text that the old did not have is FIAT's own.
-fn check_diagnostic(original: &Reading, found: &Diagnostic) -> Result<(), Error> {
-    let is_old = || {
-        original
-            .diagnostics()
-            .iter()
-            .any(|old| (&old.file, &old.message) == (&found.file, &found.message))
-    };
-    match found.severity < Severity::Error || is_old() {
-        true => Ok(()),
-        false => Err(Error::Faulty(format!(
-            "{found}, in `{}`",
-            found
-                .excerpt
-                .as_ref()
-                .map_or("", |excerpt| excerpt.text.trim())
-        ))),
+    /// Accepts a round if all of its new text can be read, and otherwise changes nothing.
+    fn try_edits(
+        &mut self,
+        remarks: Vec<Remark>,
+        edited: Vec<Option<Edited>>,
+    ) -> Result<(), Vec<Veto>> {
+        let mut faults = Vec::new();
+        let mut new_origins = Vec::new();
+        for (file, new) in edited.iter().enumerate() {
+            faults.extend(new.iter().flat_map(|new| Veto::of_spoiled(file, new)));
+            new_origins.push(new.as_ref().map_or(Vec::new(), |new| new.origins.clone()));
+        }
+        if !faults.is_empty() {
+            return Err(faults);
+        }
+        let old_inputs = self.inputs.clone();
+        let old_origins = self.origins.clone();
+        let old_remarks = self.remarks.len();
+        self.accept(remarks, edited);
+        let reading = self.reading();
+        let errors = reading.diagnostics().iter();
+        for found in errors.filter(|found| found.severity == Severity::Error) {
+            for (file, parts) in reading.parts.iter().enumerate() {
+                if parts.files.iter().any(|part| part.name == found.file) {
+                    faults.extend(Veto::of_error(
+                        self.original,
+                        file,
+                        &new_origins[file],
+                        found,
+                    ));
+                }
+            }
+        }
+        if faults.is_empty() {
+            self.sizes = reading.parts.iter().map(|parts| parts.statements).collect();
+            return Ok(());
+        }
+        self.inputs = old_inputs;
+        self.origins = old_origins;
+        self.remarks.truncate(old_remarks);
+        self.edited = Some(Arc::default());
+        Err(faults)
     }
 }

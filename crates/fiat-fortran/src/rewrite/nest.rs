@@ -50,17 +50,7 @@ impl View<'_> {
     fn find_constructs(&self) -> Vec<Extent> {
         let (mut all, mut open) = (Vec::<Extent>::new(), Vec::<usize>::new());
         for (position, stmt) in self.statements().iter().enumerate() {
-            let construct = match stmt.kind {
-                StmtKind::IfThen(_) => Some(Construct::If),
-                StmtKind::Do(..) => Some(Construct::Do),
-                StmtKind::SelectCase(_) | StmtKind::SelectType(..) => Some(Construct::Select),
-                StmtKind::Where(_, None) => Some(Construct::Where),
-                StmtKind::Forall(_, None) => Some(Construct::Forall),
-                StmtKind::Associate(_) => Some(Construct::Associate),
-                StmtKind::Block => Some(Construct::Block),
-                _ => None,
-            };
-            if let Some(construct) = construct {
+            if let Some(construct) = stmt.kind.opens() {
                 open.push(all.len());
                 all.push(Extent {
                     construct,
@@ -98,7 +88,7 @@ impl View<'_> {
             arms.extend(
                 matches!(
                     self.statements()[position].kind,
-                    StmtKind::Else(_) | StmtKind::Case(_) | StmtKind::TypeGuard(_)
+                    StmtKind::Else(_) | StmtKind::Case(_) | StmtKind::Guard(_)
                 )
                 .then_some(position),
             );

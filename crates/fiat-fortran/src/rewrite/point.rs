@@ -5,6 +5,7 @@ use fiat_core::ir::{Base, Procedure, Program, VarId};
 use super::code::{quoted, verbatim};
 use super::nest::Extent;
 use super::source::View;
+use crate::dialect::Kinds;
 use crate::formula::Vocabulary;
 use crate::resolve::{Entity, Env, Home, Object, Scope};
 use crate::syntax::ast::{Construct, Name, StmtKind};
@@ -90,6 +91,7 @@ impl<'v> Point<'v> {
 
     /// Whether a module's name means nothing else in the unit, so that a USE statement can have it.
     pub(super) fn can_use(&self, module: &str) -> bool {
+        let module = crate::definitions::source_name(module);
         let mut is_free = self.env().find(module).is_none();
         let units = [self.view.resolved].into_iter().chain(self.view.host);
         units.for_each(|resolved| {
@@ -202,6 +204,10 @@ impl Vocabulary for Point<'_> {
                     .name,
             ),
         )
+    }
+
+    fn kinds(&self) -> Kinds {
+        self.env().kinds()
     }
 
     fn has_intrinsic(&self, name: &str) -> bool {

@@ -232,7 +232,7 @@ impl Knowledge {
                 | StmtKind::Entry(_)
                 | StmtKind::Else(_)
                 | StmtKind::Case(_)
-                | StmtKind::TypeGuard(_)
+                | StmtKind::Guard(_)
                 | StmtKind::ElseWhere(_)
                 | StmtKind::End(_),
                 _,

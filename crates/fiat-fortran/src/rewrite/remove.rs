@@ -130,7 +130,7 @@ impl<'a> Removals<'a> {
         let is_named = if view.host.is_some() {
             self.pinned.contains(&unit.header.name)
         } else {
-            !self.is_closed
+            !self.is_closed || self.source.reading.is_defined_twice(&unit.header.name)
         };
         view.resolved.entries.len() == 1
             && view.resolved.entries[0].label.is_none()

@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::edits::Spot;
 use super::existing::Existing;
 use super::text::Text;
+use super::vetoes::Vetoes;
 use crate::order::{Job, ancestors, resolve_all};
 use crate::read::intrinsic_modules;
 use crate::resolve::{Env, Exports, Resolved, Scope, Tables};
@@ -37,6 +38,7 @@ pub(super) struct View<'a> {
 
 pub(super) struct Source<'a> {
     pub(super) program: &'a Program,
+    pub(super) reading: &'a Reading,
     pub(super) texts: &'a [Text],
     pub(super) views: Vec<View<'a>>,
     by_procedure: FxHashMap<ProcId, usize>,
@@ -46,7 +48,7 @@ pub(super) struct Source<'a> {
     pub(super) modules: FxHashMap<Name, usize>,
 }
 
-/// For each input, whether the user says that it must not change, or another file includes it.
+/// For each input, whether it is lent, is included by another, or holds a copy of another's module.
 pub(super) fn unchangeable(reading: &Reading, is_frozen: &[bool]) -> Vec<bool> {
     let included = FxHashSet::from_iter(
         reading
@@ -69,8 +71,10 @@ pub(super) fn unchangeable(reading: &Reading, is_frozen: &[bool]) -> Vec<bool> {
     reading
         .inputs
         .iter()
-        .zip(is_frozen)
-        .map(|(file, &is_frozen)| is_frozen || is_included(&file.path))
+        .enumerate()
+        .map(|(index, file)| {
+            is_frozen[index] || is_included(&file.path) || reading.definitions.holds_copy(index)
+        })
         .collect()
 }
 
@@ -78,6 +82,7 @@ pub(super) fn unchangeable(reading: &Reading, is_frozen: &[bool]) -> Vec<bool> {
 pub(super) fn with_source<T>(
     reading: &Reading,
     is_frozen: &[bool],
+    vetoes: &Vetoes,
     is_loaded: &[bool],
     work: impl FnOnce(&Source<'_>) -> T,
 ) -> T {
@@ -88,29 +93,29 @@ pub(super) fn with_source<T>(
     let mut texts: Vec<Text> = reading
         .inputs
         .par_iter()
-        .zip(is_loaded)
-        .map(|(file, &is_loaded)| {
-            Text::new(parse(
-                &if is_loaded {
-                    file.clone()
-                } else {
-                    Arc::new(file.with_text(Vec::new()))
-                },
-                &options,
-                &reading.includes,
-            ))
+        .enumerate()
+        .map(|(index, file)| {
+            let file = if is_loaded[index] && !reading.parts[index].is_only_included {
+                file.clone()
+            } else {
+                Arc::new(file.with_text(Vec::new()))
+            };
+            let mut parsed = parse(&file, &options, &reading.includes);
+            reading.definitions.apply(index, &mut parsed.units);
+            Text::new(parsed)
         })
         .collect();
     for (text, is_frozen) in texts.iter_mut().zip(unchangeable(reading, is_frozen)) {
         text.is_frozen = is_frozen;
         text.is_preprocessed = options.preprocesses(&text.file().path);
     }
+    vetoes.freeze(&mut texts);
     let units = texts
         .iter()
         .enumerate()
         .flat_map(|(index, text)| text.parsed.units.iter().map(move |unit| (index, unit)));
     let mut jobs: Vec<Job<'_>> = units
-        .map(|(index, unit)| Job::new(index, unit, unit.header.name.clone()))
+        .map(|(index, unit)| Job::new(index, unit, unit.header.link()))
         .collect();
     let (tables, program) = (Tables::default(), reading.program());
     let mut mains = program
@@ -134,6 +139,7 @@ pub(super) fn with_source<T>(
     resolve_all(&mut jobs, &tables, modules);
     let mut source = Source {
         program,
+        reading,
         texts: &texts,
         views: Vec::new(),
         by_procedure: FxHashMap::default(),

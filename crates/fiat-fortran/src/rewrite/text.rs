@@ -17,6 +17,8 @@ pub(super) struct Text {
     by_position: Vec<usize>,
     /// It must not change: the user says so, or another file includes it.
     pub(super) is_frozen: bool,
+    /// Lines of the input, from 0, that must not change either.
+    pub(super) frozen_lines: Vec<Range<usize>>,
     pub(super) is_preprocessed: bool,
 }
 
@@ -24,12 +26,31 @@ impl Text {
     pub(super) fn new(parsed: Parsed) -> Self {
         let mut by_position: Vec<usize> = (0..parsed.statements.len()).collect();
         by_position.sort_by_key(|&number| parsed.statements[number].whole().start);
-        Self {
+        let mut text = Self {
             parsed,
             by_position,
             is_frozen: false,
+            frozen_lines: Vec::new(),
             is_preprocessed: false,
+        };
+        text.frozen_lines = text.lines_of_deep_units();
+        text
+    }
+
+    fn lines_of_deep_units(&self) -> Vec<Range<usize>> {
+        let mut found = Vec::new();
+        for outermost in &self.parsed.units {
+            outermost.walk(&mut |unit| {
+                if unit.tree.is_deep {
+                    let ends = [unit.header.loc, unit.contains.unwrap_or(unit.end)];
+                    found.push(match ends.map(|loc| self.lines(self.number(loc))) {
+                        [(0, first), (0, last)] => first.start..last.end,
+                        _ => 0..usize::MAX,
+                    });
+                }
+            });
         }
+        found
     }
 
     pub(super) fn file(&self) -> &SourceFile {
@@ -106,8 +127,17 @@ impl Text {
     }
 
     fn is_own(&self, number: usize) -> bool {
-        let (first, last) = self.statement(number).lines;
-        !self.is_frozen && self.origin(first).0 == 0 && self.origin(last).0 == 0
+        let statement = self.statement(number);
+        let (first, last) = statement.lines;
+        let overlaps = |frozen: &Range<usize>| {
+            let own = self.lines(number).1;
+            own.start < frozen.end && frozen.start < own.end
+        };
+        !self.is_frozen
+            && statement.only_in.is_none()
+            && self.origin(first).0 == 0
+            && self.origin(last).0 == 0
+            && !self.frozen_lines.iter().any(overlaps)
     }
 
     pub(super) fn can_precede(&self, number: usize) -> bool {
@@ -152,8 +182,11 @@ impl Text {
         column.saturating_sub(if self.is_fixed() { 6 } else { 0 })
     }
 
-    /// The byte of a file at a position, and the one before it.
+    /// The byte at a position, with macros expanded, and the one before it.
     fn bytes_at(&self, position: u32) -> [Option<u8>; 2] {
+        if let Some([earlier @ .., own]) = self.parsed.map.preprocessed.get(..=position as usize) {
+            return [Some(*own), earlier.last().copied()];
+        }
         let (file, offset) = self.origin(position);
         let byte = |at: u32| self.parsed.map.files[file].text.get(at as usize).copied();
         [byte(offset), offset.checked_sub(1).and_then(byte)]
@@ -327,6 +360,7 @@ impl Text {
         };
         Style {
             layout: self.parsed.layout,
+            macros: self.is_preprocessed.then_some(&self.parsed.map.macros),
             is_upper: first.is_some_and(|byte| byte.is_ascii_uppercase())
                 && !self
                     .statement(number)

@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use crate::syntax::ast::{
-    Concurrent, Counter, Expr, ExprId, LoopKind, Stmt, StmtKind, Tree, TypeSpec,
+    Concurrent, Counter, Expr, ExprId, Guard, LoopKind, Stmt, StmtKind, Tree, TypeSpec,
 };
 
 pub(super) type Parts = SmallVec<[ExprId; 6]>;
@@ -14,17 +14,25 @@ pub(super) fn of_counter(counter: &Counter) -> impl Iterator<Item = ExprId> + us
         .chain(counter.step)
 }
 
-fn of_concurrent(header: &Concurrent) -> Parts {
+fn of_concurrent(tree: &Tree, header: &Concurrent) -> Parts {
+    let locality = header
+        .local
+        .iter()
+        .chain(&header.initialized)
+        .chain(&header.shared);
     header
         .counters
         .iter()
         .flat_map(of_counter)
         .chain(header.mask)
+        .chain(of_type(tree, header.index_type.as_deref()))
+        .chain(locality.copied())
         .collect()
 }
 
-pub(super) fn of_type(spec: Option<&TypeSpec>) -> Parts {
+pub(super) fn of_type(tree: &Tree, spec: Option<&TypeSpec>) -> Parts {
     match spec {
+        Some(&TypeSpec::Derived { parameters, .. }) => tree[parameters].into(),
         Some(&TypeSpec::Kinded(_, kind)) => smallvec![kind],
         Some(&TypeSpec::Character { length, kind }) => length.into_iter().chain(kind).collect(),
         _ => Parts::new(),
@@ -33,17 +41,20 @@ pub(super) fn of_type(spec: Option<&TypeSpec>) -> Parts {
 
 pub(super) fn children(tree: &Tree, id: ExprId) -> Parts {
     match &tree[id] {
-        Expr::Integer(_, kind) | Expr::Real(_, kind) | Expr::Logical(_, kind) => {
-            kind.iter().copied().collect()
-        }
+        Expr::Integer(_, kind)
+        | Expr::Real(_, kind)
+        | Expr::Logical(_, kind)
+        | Expr::Text(_, kind) => kind.iter().copied().collect(),
         &Expr::Complex(a, b) | &Expr::Binary(_, a, b) => smallvec![a, b],
-        &Expr::Apply(base, list) => [base].iter().chain(&tree[list]).copied().collect(),
+        &Expr::Apply(base, list) | &Expr::Coindexed(base, list) => {
+            [base].iter().chain(&tree[list]).copied().collect()
+        }
         &Expr::Component(inner, _)
         | &Expr::Unary(_, inner)
         | &Expr::Parentheses(inner)
         | &Expr::Keyword(_, inner)
         | &Expr::ByValue(inner) => smallvec![inner],
-        Expr::Array(spec, list) => of_type(spec.as_deref())
+        Expr::Array(spec, list) => of_type(tree, spec.as_deref())
             .into_iter()
             .chain(tree[*list].iter().copied())
             .collect(),
@@ -53,8 +64,7 @@ pub(super) fn children(tree: &Tree, id: ExprId) -> Parts {
             .chain(of_counter(counter))
             .collect(),
         Expr::Range(parts) => parts.iter().flatten().copied().collect(),
-        Expr::Text(_)
-        | Expr::Bits
+        Expr::Bits
         | Expr::Hollerith
         | Expr::Name(..)
         | Expr::Star
@@ -91,15 +101,21 @@ pub(super) fn roots(tree: &Tree, stmt: &Stmt) -> Parts {
         Do(_, kind) => match &**kind {
             LoopKind::Counted(counter) => of_counter(counter).collect(),
             LoopKind::While(test) => test.iter().copied().collect(),
-            LoopKind::Concurrent(header) => of_concurrent(header),
+            LoopKind::Concurrent(header) => of_concurrent(tree, header),
         },
         Case(list) => tree[list.unwrap_or_default()].into(),
-        TypeGuard(spec) => of_type(spec.as_deref()),
-        Forall(header, _) => of_concurrent(header),
+        StmtKind::Guard(guard) => match guard {
+            self::Guard::Default => Parts::new(),
+            self::Guard::Type(spec) => of_type(tree, Some(spec)),
+            &self::Guard::Rank(rank) => smallvec![rank],
+        },
+        Forall(header, _) => of_concurrent(tree, header),
         Associate(pairs) => pairs.iter().map(|pair| pair.1).collect(),
-        &Stop(list) | &Deallocate(list) | &Nullify(list) => tree[list].into(),
+        &Stop(list) | &Deallocate(list) | &Nullify(list) | &ImageControl(_, list) => {
+            tree[list].into()
+        }
         &Io(_, control, items) => tree[control].iter().chain(&tree[items]).copied().collect(),
-        Allocate(spec, list) => of_type(spec.as_deref())
+        Allocate(spec, list) => of_type(tree, spec.as_deref())
             .into_iter()
             .chain(tree[*list].iter().copied())
             .collect(),

@@ -55,7 +55,7 @@ impl SourceFile {
     pub(crate) fn read(path: &Path) -> Result<Self, String> {
         let describe = |error: std::io::Error| match error.kind() {
             std::io::ErrorKind::NotFound => "there is no such file".to_owned(),
-            kind => kind.to_string(),
+            _ => crate::io_cause(&error),
         };
         let metadata = std::fs::metadata(path).map_err(describe)?;
         if !metadata.is_file() {

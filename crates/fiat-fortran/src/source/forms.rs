@@ -88,8 +88,12 @@ fn looks_like_code(cut: &[u8]) -> bool {
         .next()
         .unwrap_or(cut)
         .trim_ascii();
-    let is_number = cut.len() <= 8 && cut.last().is_some_and(u8::is_ascii_digit) && cut.len() > 2;
-    cut != b"&" && !cut.is_empty() && (!is_number || cut.iter().any(|b| b"(),=*+".contains(b)))
+    // A card number is like `00000120` or `BLAS-120`. A sign or a point before it makes an operand.
+    let is_card_number = (3..=8).contains(&cut.len())
+        && cut.first().is_some_and(u8::is_ascii_alphanumeric)
+        && cut.last().is_some_and(u8::is_ascii_digit)
+        && !cut.iter().any(|byte| b"(),=*+".contains(byte));
+    cut != b"&" && !cut.is_empty() && !is_card_number
 }
 
 /// `columns` is the last column that counts, or `None` if all do.

@@ -14,6 +14,17 @@ pub(crate) struct Includes {
     known: Mutex<FxHashMap<PathBuf, Result<Arc<SourceFile>, String>>>,
 }
 
+/// How a file is included, which decides where it is looked for.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Search {
+    /// `include 'name'`
+    Fortran,
+    /// `#include "name"`
+    Quoted,
+    /// `#include <name>`
+    Angled,
+}
+
 /// The files that are being read for one source file, outermost first.
 pub(super) struct Nesting<'a> {
     pub(super) options: &'a Options,
@@ -39,7 +50,12 @@ impl<'a> Nesting<'a> {
     }
 
     /// Opens a file, to be closed by [`leave`](Self::leave).
-    pub(super) fn enter(&mut self, name: &[u8], loc: Loc) -> Outcome<Arc<SourceFile>> {
+    pub(super) fn enter(
+        &mut self,
+        name: &[u8],
+        search: Search,
+        loc: Loc,
+    ) -> Outcome<Arc<SourceFile>> {
         let name = printable(name);
         if self.open.len() > limits::INCLUDE_DEPTH {
             let repeats = |file: &&Arc<SourceFile>| {
@@ -63,7 +79,7 @@ impl<'a> Nesting<'a> {
                 false => Fault::limit(loc, "too many bytes are included", limits::FILE_BYTES),
             });
         }
-        let file = self.find(&name).map_err(|cause| {
+        let file = self.find(&name, search).map_err(|cause| {
             let fault = Fault::new("include", loc, format!("cannot include `{name}`: {cause}"));
             fault.help("give its folder with -I")
         })?;
@@ -88,11 +104,25 @@ impl<'a> Nesting<'a> {
         }
     }
 
-    fn find(&self, name: &str) -> Result<Arc<SourceFile>, String> {
-        let near = [self.open.last(), self.open.first()].into_iter().flatten();
-        let folders: Vec<&Path> = (near.filter_map(|file| file.path.parent()))
-            .chain(self.options.include_dirs.iter().map(PathBuf::as_path))
-            .collect();
+    /// gfortran's folders in its order, and then those in which only other compilers look.
+    fn folders(&self, search: Search) -> Vec<&Path> {
+        let [source, including] =
+            [self.open.first(), self.open.last()].map(|file| file?.path.parent());
+        let (before, after) = match search {
+            Search::Fortran => (source, [including, None]),
+            Search::Quoted => (including, [source, None]),
+            Search::Angled => (None, [source, including]),
+        };
+        let given = self.options.include_dirs.iter().map(PathBuf::as_path);
+        before
+            .into_iter()
+            .chain(given)
+            .chain(after.into_iter().flatten())
+            .collect()
+    }
+
+    fn find(&self, name: &str, search: Search) -> Result<Arc<SourceFile>, String> {
+        let folders = self.folders(search);
         let exact = folders
             .iter()
             .map(|folder| folder.join(name))

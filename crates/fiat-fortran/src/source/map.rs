@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::SourceFile;
 use crate::diagnostic::Fault;
 use crate::{Diagnostic, Excerpt};
@@ -37,6 +39,10 @@ struct Segment {
 #[derive(Debug, Default)]
 pub(crate) struct SourceMap {
     pub(crate) files: Vec<Arc<SourceFile>>,
+    /// What the preprocessor wrote, which takes the first positions. Only rewriting keeps it.
+    pub(crate) preprocessed: Vec<u8>,
+    /// Every name that is a macro somewhere in the file. Only rewriting keeps them.
+    pub(crate) macros: FxHashSet<Vec<u8>>,
     segments: Vec<Segment>,
     end: u32,
 }

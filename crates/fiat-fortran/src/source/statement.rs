@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Loc;
+use super::{Build, Loc};
 use crate::diagnostic::Fault;
 use crate::limits;
 
@@ -24,8 +24,10 @@ pub(crate) struct Statement {
     literals: Vec<(usize, Range<usize>)>,
     contents: Vec<u8>,
     pub(crate) label: Option<u32>,
-    /// It is compiled only under some flag: it follows `!$`, or a `D` in column 1.
+    /// It is compiled only under some flag: it follows `!$` or a `D` in column 1, or depends on `_OPENMP`.
     pub(crate) is_conditional: bool,
+    /// The one build that has it, if it depends on `_OPENMP`.
+    pub(crate) only_in: Option<Build>,
     /// Something that looks like code stood past the last column.
     pub(crate) was_cut: bool,
     pub(crate) fault: Option<Fault>,
@@ -61,6 +63,20 @@ impl Statement {
     pub(crate) fn literal(&self, at: usize) -> &[u8] {
         let found = self.literals.binary_search_by_key(&at, |literal| literal.0);
         found.map_or(&[], |index| &self.contents[self.literals[index].1.clone()])
+    }
+
+    /// All that it says, wherever it stands.
+    pub(super) fn contents(&self) -> (&[u8], &[u8], Option<u32>) {
+        (&self.text, &self.contents, self.label)
+    }
+
+    /// Whether a constant in it comes from `__DATE__` or its like.
+    pub(crate) fn has_build_time_text(&self) -> bool {
+        self.contents.contains(&super::BUILD_TIME_BYTE)
+    }
+
+    fn is_write(&self) -> bool {
+        memchr::memmem::find(&self.text, b"write(").is_some()
     }
 
     fn is_format(&self) -> bool {
@@ -293,7 +309,8 @@ impl<'a> Assembler<'a> {
                     .rev()
                     .skip(1)
                     .all(|&b| b.is_ascii_alphabetic() || b == b' '),
-                Some(b'x' | b'$' | b')' | &QUOTE | &HOLLERITH) => self.statement.is_format(),
+                Some(b')') => self.statement.is_format() || self.statement.is_write(),
+                Some(b'x' | b'$' | &QUOTE | &HOLLERITH) => self.statement.is_format(),
                 _ => false,
             };
         let length = length

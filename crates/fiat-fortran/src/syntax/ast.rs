@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
+use crate::dialect::Dialect;
 use crate::source::Loc;
 
 /// A name in lower case. A generic specification is spelled like `operator(+)`.
@@ -29,6 +30,8 @@ pub(crate) struct Tree {
     pub(crate) labels: Vec<(u32, Loc)>,
     /// Each mention of a construct's name.
     pub(crate) construct_names: Vec<(Name, Loc)>,
+    /// Some expression is nested more deeply than a transformation follows.
+    pub(crate) is_deep: bool,
 }
 
 impl Tree {
@@ -91,7 +94,9 @@ impl Tree {
 
     /// The name at which a designator starts.
     pub(crate) fn root(&self, mut id: ExprId) -> Option<&Name> {
-        while let Expr::Apply(base, _) | Expr::Component(base, _) = self[id] {
+        while let Expr::Apply(base, _) | Expr::Component(base, _) | Expr::Coindexed(base, _) =
+            self[id]
+        {
             id = base;
         }
         self.name(id)
@@ -146,7 +151,8 @@ pub(crate) enum Expr {
     /// The digits as written, and the kind.
     Real(SmolStr, Option<ExprId>),
     Logical(bool, Option<ExprId>),
-    Text(Arc<[u8]>),
+    /// The bytes, and the kind.
+    Text(Arc<[u8]>, Option<ExprId>),
     /// A binary, octal or hexadecimal constant.
     Bits,
     Hollerith,
@@ -155,6 +161,8 @@ pub(crate) enum Expr {
     /// Subscripts, a substring or arguments: only the declarations can tell.
     Apply(ExprId, List),
     Component(ExprId, Name),
+    /// `x[2]`: a coarray on some image, or its cobounds in ALLOCATE.
+    Coindexed(ExprId, List),
     Unary(Op, ExprId),
     Binary(Op, ExprId, ExprId),
     Parentheses(ExprId),
@@ -214,8 +222,10 @@ pub(crate) enum Category {
 
 #[derive(Clone, Debug)]
 pub(crate) enum TypeSpec {
-    /// With its kind, if one is fixed by the keyword or by `*n`.
+    /// With its kind, if `*n` gives one.
     Numeric(Category, Option<u8>),
+    /// DOUBLE PRECISION or DOUBLE COMPLEX.
+    Double(Category),
     Kinded(Category, ExprId),
     Character {
         length: Option<ExprId>,
@@ -224,6 +234,7 @@ pub(crate) enum TypeSpec {
     Derived {
         name: Name,
         is_polymorphic: bool,
+        parameters: List,
     },
     /// `class(*)` or `type(*)`.
     Any,
@@ -266,6 +277,12 @@ bitflags::bitflags! {
         const UNCHECKED = 1 << 25;
         const CONTIGUOUS = 1 << 26;
         const PROTECTED = 1 << 27;
+        /// A coarray, or a variable with one as a component.
+        const COARRAY = 1 << 28;
+        /// Compilers differ on whether this host variable is shared with internal procedures.
+        const DISPUTED = 1 << 29;
+        /// It is static by a compiler's flag, and not by the source.
+        const SAVED_BY_FLAG = 1 << 30;
     }
 }
 
@@ -274,17 +291,19 @@ bitflags::bitflags! {
 pub(crate) struct Attributes {
     pub(crate) flags: Attrs,
     pub(crate) dimensions: Option<List>,
+    pub(crate) cobounds: Option<List>,
     /// The `name=` of BIND.
     pub(crate) label: Option<ExprId>,
     /// The dummy that PASS names.
     pub(crate) pass: Option<Name>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Declarator {
     pub(crate) name: Name,
     pub(crate) loc: Loc,
     pub(crate) dimensions: Option<List>,
+    pub(crate) cobounds: Option<List>,
     pub(crate) length: Option<ExprId>,
     /// After `=` or `=>`, or alone between slashes.
     pub(crate) initial: Option<ExprId>,
@@ -295,6 +314,13 @@ pub(crate) struct Declaration {
     pub(crate) ty: Option<TypeSpec>,
     pub(crate) attributes: Attributes,
     pub(crate) declarators: Vec<Declarator>,
+}
+
+impl Declaration {
+    /// Whether it is a VOLATILE or ASYNCHRONOUS statement, which may name another scope's variables.
+    pub(crate) fn only_marks_volatile(&self) -> bool {
+        self.ty.is_none() && self.attributes.flags == Attrs::VOLATILE
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -333,6 +359,8 @@ pub(crate) enum Binding {
 pub(crate) struct TypeDefinition {
     pub(crate) name: Name,
     pub(crate) parent: Option<Name>,
+    /// Its kind and length parameters.
+    pub(crate) parameters: Vec<Name>,
     pub(crate) access: Attrs,
     pub(crate) components: Vec<Declaration>,
     pub(crate) bindings: Vec<Binding>,
@@ -372,13 +400,29 @@ pub(crate) struct Header {
     pub(crate) result: Option<Name>,
     pub(crate) ty: Option<TypeSpec>,
     pub(crate) attributes: Attributes,
+    /// The number of earlier external procedures with its name.
+    pub(crate) version: usize,
+}
+
+impl Header {
+    /// Its name in the program, if no unit contains it.
+    pub(crate) fn link(&self) -> Name {
+        crate::definitions::versioned(&self.name, self.version)
+    }
 }
 
 /// The indices and the mask of FORALL or DO CONCURRENT.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Concurrent {
+    pub(crate) index_type: Option<Box<TypeSpec>>,
     pub(crate) counters: Vec<Counter>,
     pub(crate) mask: Option<ExprId>,
+    /// The variables of LOCAL.
+    pub(crate) local: Vec<ExprId>,
+    /// The variables of LOCAL_INIT.
+    pub(crate) initialized: Vec<ExprId>,
+    /// The variables of SHARED and REDUCE.
+    pub(crate) shared: Vec<ExprId>,
 }
 
 #[derive(Clone, Debug)]
@@ -397,6 +441,17 @@ pub(crate) enum Construct {
     Forall,
     Associate,
     Block,
+    Critical,
+    Team,
+}
+
+/// What starts an arm of SELECT TYPE or SELECT RANK.
+#[derive(Clone, Debug)]
+pub(crate) enum Guard {
+    Default,
+    Type(Box<TypeSpec>),
+    /// A constant, or `*` for an assumed size.
+    Rank(ExprId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -429,9 +484,9 @@ pub(crate) enum StmtKind {
     SelectCase(ExprId),
     /// `None` is the default.
     Case(Option<List>),
+    /// SELECT TYPE or SELECT RANK, with its associate name.
     SelectType(Option<Name>, ExprId),
-    /// `None` is the default.
-    TypeGuard(Option<Box<TypeSpec>>),
+    Guard(Guard),
     /// With a statement, the one-line form.
     Where(ExprId, Option<Box<Stmt>>),
     ElseWhere(Option<ExprId>),
@@ -452,7 +507,26 @@ pub(crate) enum StmtKind {
     Allocate(Option<Box<TypeSpec>>, List),
     Deallocate(List),
     Nullify(List),
+    /// SYNC ALL, LOCK, EVENT POST and the like, with the construct that it opens.
+    ImageControl(Option<Construct>, List),
     Effect(Box<Effect>),
+}
+
+impl StmtKind {
+    /// The construct that a statement opens.
+    pub(crate) fn opens(&self) -> Option<Construct> {
+        match self {
+            Self::IfThen(_) => Some(Construct::If),
+            Self::Do(..) => Some(Construct::Do),
+            Self::SelectCase(_) | Self::SelectType(..) => Some(Construct::Select),
+            Self::Where(_, None) => Some(Construct::Where),
+            Self::Forall(_, None) => Some(Construct::Forall),
+            Self::Associate(_) => Some(Construct::Associate),
+            Self::Block => Some(Construct::Block),
+            Self::ImageControl(construct, _) => *construct,
+            _ => None,
+        }
+    }
 }
 
 /// An annotation's assignment, or its mere reading of values.
@@ -522,6 +596,7 @@ pub(crate) struct Unit {
     /// For each of its entries that has an annotation, a unit with that in place of the statements.
     pub(crate) annotated: Vec<Unit>,
     pub(crate) is_annotation: bool,
+    pub(crate) dialect: Dialect,
 }
 
 impl Unit {

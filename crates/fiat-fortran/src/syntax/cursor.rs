@@ -104,14 +104,10 @@ impl<'a> Parser<'a> {
                 self.text[self.at..word.min(self.at + 64)].escape_ascii()
             ),
         };
-        let fault = Fault::syntax(
+        Fault::syntax(
             self.statement.loc(self.at..word),
             format!("expected {expected}, but {found}"),
-        );
-        match self.peek() {
-            b'[' => Fault::unsupported(fault.0.loc, "a coarray"),
-            _ => fault,
-        }
+        )
     }
 
     /// From `start` to the last byte taken.
@@ -231,6 +227,7 @@ impl<'a> Parser<'a> {
     #[inline]
     pub(super) fn descend(&mut self) -> Outcome<usize> {
         self.depth += 1;
+        self.tree.is_deep |= self.depth > limits::SHALLOW_EXPRESSION_DEPTH;
         if self.depth > limits::EXPRESSION_DEPTH {
             let (loc, what) = (
                 self.statement.loc(self.at..self.at + 1),

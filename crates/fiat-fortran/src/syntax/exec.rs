@@ -1,12 +1,14 @@
 //! Executable statements.
 
 use super::ast::{
-    Concurrent, Construct, Expr, ExprId, Io, List, LoopKind, Name, Stmt, StmtKind, TypeSpec, Usage,
+    Concurrent, Construct, Expr, ExprId, Guard, Io, List, LoopKind, Name, Stmt, StmtKind, TypeSpec,
+    Usage,
 };
 use super::cursor::Parser;
 use crate::diagnostic::{Fault, Outcome};
+use crate::limits;
 
-const ENDS: [(&str, Construct); 7] = [
+const ENDS: [(&str, Construct); 8] = [
     ("endif", Construct::If),
     ("enddo", Construct::Do),
     ("endselect", Construct::Select),
@@ -14,18 +16,22 @@ const ENDS: [(&str, Construct); 7] = [
     ("endforall", Construct::Forall),
     ("endassociate", Construct::Associate),
     ("endblock", Construct::Block),
+    ("endcritical", Construct::Critical),
 ];
 
-const COARRAY_STATEMENTS: [&str; 9] = [
-    "sync",
-    "critical",
-    "endcritical",
-    "lock(",
-    "unlock(",
-    "event",
-    "formteam",
-    "changeteam",
-    "failimage",
+/// Each with the construct that it opens.
+const IMAGE_CONTROL: [(&str, Option<Construct>); 11] = [
+    ("syncall", None),
+    ("syncimages", None),
+    ("syncmemory", None),
+    ("syncteam", None),
+    ("lock", None),
+    ("unlock", None),
+    ("eventpost", None),
+    ("eventwait", None),
+    ("formteam", None),
+    ("critical", Some(Construct::Critical)),
+    ("changeteam", Some(Construct::Team)),
 ];
 
 impl Parser<'_> {
@@ -41,7 +47,8 @@ impl Parser<'_> {
                 _ => return false,
             }
         }
-        if !self.sees("do") {
+        // In fixed form, `parameter n = 1, m = 2` and `do i = 1, 2` start like assignments.
+        if !self.sees("do") && !self.sees("parameter") {
             return true;
         }
         self.at = at;
@@ -70,7 +77,22 @@ impl Parser<'_> {
                 let values = self.arguments()?;
                 self.named(StmtKind::Case(Some(values)))
             }
-            b'c' if self.eat("classdefault") => self.named(StmtKind::TypeGuard(None)),
+            b'c' if self.eat("classdefault") => self.named(StmtKind::Guard(Guard::Default)),
+            b'r' if self.eat("rankdefault") => self.named(StmtKind::Guard(Guard::Default)),
+            b'r' if self.sees("rank(") && self.eat("rank") => {
+                let rank = self.parenthesized(Self::starred)?;
+                self.named(StmtKind::Guard(Guard::Rank(rank)))
+            }
+            b'f' if self.eat("failimage") => StmtKind::Stop(List::default()),
+            b'e' if self.eat("endteam") => {
+                if self.peek() == b'(' {
+                    return Err(Fault::unsupported(
+                        self.statement.whole(),
+                        "STAT on END TEAM",
+                    ));
+                }
+                self.named(StmtKind::End(Construct::Team))
+            }
             b'c' if self.eat("classis(") => self.type_guard(true)?,
             b't' if self.eat("typeis(") => self.type_guard(false)?,
             b'i' if self.sees("if(") && self.eat("if") => self.if_statement()?,
@@ -101,15 +123,15 @@ impl Parser<'_> {
                 StmtKind::Stop(self.items()?)
             }
             b's' if self.eat("selectcase") => StmtKind::SelectCase(self.parenthesized(Self::expr)?),
-            b's' if self.eat("selecttype") => self.parenthesized(|this| {
-                Ok(StmtKind::SelectType(
-                    this.try_name_before("=>"),
-                    this.expr()?,
-                ))
-            })?,
-            b's' if self.sees("selectrank") => {
-                return Err(Fault::unsupported(self.statement.whole(), "SELECT RANK"));
+            b's' if self.eat("selecttype") || self.eat("selectrank") => {
+                self.parenthesized(|this| {
+                    Ok(StmtKind::SelectType(
+                        this.try_name_before("=>"),
+                        this.expr()?,
+                    ))
+                })?
             }
+
             b'w' if self.eat("where") => {
                 StmtKind::Where(self.parenthesized(Self::expr)?, self.trailing()?)
             }
@@ -135,7 +157,7 @@ impl Parser<'_> {
             b'n' if self.eat("nullify") => StmtKind::Nullify(self.arguments()?),
             _ => match ENDS.iter().find(|(word, _)| self.eat(word)) {
                 Some(&(_, construct)) => self.named(StmtKind::End(construct)),
-                None => return self.io(),
+                None => return self.image_control_or_io(),
             },
         }))
     }
@@ -170,7 +192,7 @@ impl Parser<'_> {
             *is_polymorphic = polymorphic;
         }
         self.expect(")")?;
-        Ok(self.named(StmtKind::TypeGuard(Some(Box::new(ty)))))
+        Ok(self.named(StmtKind::Guard(Guard::Type(Box::new(ty)))))
     }
 
     fn association(&mut self) -> Outcome<(Name, ExprId)> {
@@ -206,10 +228,18 @@ impl Parser<'_> {
         let kind = if self.is_assignment() {
             Some(self.assignment()?)
         } else {
-            self.executable()?
+            crate::deep::descend(|| self.executable())?
         };
         self.ascend(depth);
         let kind = kind.ok_or_else(|| self.unexpected("a statement"))?;
+        if depth >= limits::SHALLOW_EXPRESSION_DEPTH {
+            let what = "statements are nested too deeply";
+            return Err(Fault::limit(
+                self.since(start),
+                what,
+                limits::SHALLOW_EXPRESSION_DEPTH,
+            ));
+        }
         use StmtKind::*;
         if matches!(
             kind,
@@ -219,7 +249,8 @@ impl Parser<'_> {
                 | SelectCase(_)
                 | Case(_)
                 | SelectType(..)
-                | TypeGuard(_)
+                | Guard(_)
+                | ImageControl(Some(_), _)
                 | Where(_, None)
                 | ElseWhere(_)
                 | Forall(_, None)
@@ -253,7 +284,9 @@ impl Parser<'_> {
         } else if self.sees("while(") && self.eat("while") {
             LoopKind::While(Some(self.parenthesized(Self::expr)?))
         } else if self.sees("concurrent(") && self.eat("concurrent") {
-            LoopKind::Concurrent(self.concurrent()?)
+            let mut header = self.concurrent()?;
+            self.locality(&mut header)?;
+            LoopKind::Concurrent(header)
         } else {
             LoopKind::Counted(self.counter()?)
         };
@@ -262,10 +295,10 @@ impl Parser<'_> {
 
     fn concurrent(&mut self) -> Outcome<Concurrent> {
         self.expect("(")?;
-        self.leading_type()?;
         let mut header = Concurrent {
+            index_type: self.leading_type()?,
             counters: vec![self.counter_with(":")?],
-            mask: None,
+            ..Concurrent::default()
         };
         while header.mask.is_none() && self.eat(",") {
             let end = self.word_end(self.at);
@@ -276,6 +309,47 @@ impl Parser<'_> {
         }
         self.expect(")")?;
         Ok(header)
+    }
+
+    /// What may follow the header of DO CONCURRENT.
+    fn locality(&mut self, header: &mut Concurrent) -> Outcome<()> {
+        while !self.is_done() {
+            let variables = if self.eat("default(none)") {
+                continue;
+            } else if self.eat("local_init(") {
+                &mut header.initialized
+            } else if self.eat("local(") {
+                &mut header.local
+            } else if self.eat("shared(") {
+                &mut header.shared
+            } else if self.eat("reduce(") {
+                if self.operator().is_none() {
+                    self.name()?;
+                }
+                self.expect(":")?;
+                &mut header.shared
+            } else {
+                return Err(self.unexpected("LOCAL, LOCAL_INIT, SHARED, REDUCE or DEFAULT"));
+            };
+            variables.extend(self.separated(Self::variable)?);
+            self.expect(")")?;
+        }
+        Ok(())
+    }
+
+    fn image_control_or_io(&mut self) -> Outcome<Option<StmtKind>> {
+        let Some(&(_, construct)) = IMAGE_CONTROL.iter().find(|(word, _)| self.eat(word)) else {
+            return self.io();
+        };
+        if self.rest().windows(2).any(|pair| pair == b"=>") {
+            let what = "a coarray association in CHANGE TEAM";
+            return Err(Fault::unsupported(self.statement.whole(), what));
+        }
+        let mut specifiers = List::default();
+        if self.peek() == b'(' {
+            specifiers = self.arguments()?;
+        }
+        Ok(Some(StmtKind::ImageControl(construct, specifiers)))
     }
 
     fn go_to(&mut self) -> Outcome<StmtKind> {
@@ -328,11 +402,6 @@ impl Parser<'_> {
             )
         } else if self.eat("pause") {
             return Ok(Some(StmtKind::Io(Io::File, List::default(), self.items()?)));
-        } else if COARRAY_STATEMENTS.iter().any(|word| self.sees(word)) {
-            return Err(Fault::unsupported(
-                self.statement.whole(),
-                "a coarray statement",
-            ));
         } else {
             return Ok(None);
         };

@@ -56,6 +56,10 @@ impl Parser<'_> {
 
     /// An expression whose operators all bind more tightly than `weakest`.
     fn above(&mut self, weakest: u8) -> Outcome<ExprId> {
+        crate::deep::descend(|| self.operands_above(weakest))
+    }
+
+    fn operands_above(&mut self, weakest: u8) -> Outcome<ExprId> {
         let (start, depth) = (self.at, self.descend()?);
         let mut left = self.prefixed(weakest)?;
         loop {
@@ -164,7 +168,8 @@ impl Parser<'_> {
             b'.' if self.byte(start + 1).is_ascii_digit() => self.number()?,
             b'.' if self.eat(".true.") => Expr::Logical(true, self.kind_suffix()?),
             b'.' if self.eat(".false.") => Expr::Logical(false, self.kind_suffix()?),
-            QUOTE => return self.quoted(start),
+            QUOTE => return self.quoted(start, None),
+            b'%' if self.sees("%loc(") && self.eat("%") => return self.designator(),
             HOLLERITH => {
                 self.advance(2);
                 Expr::Hollerith
@@ -179,9 +184,19 @@ impl Parser<'_> {
 
     /// Text with a kind before it, or bits with their base.
     fn prefixed_text(&mut self) -> Outcome<ExprId> {
-        let (start, prefix) = (self.at, self.take(self.word_end(self.at)));
+        let start = self.at;
+        let prefix = self.take(self.word_end(start));
         match prefix.as_bytes() {
-            [.., b'_'] => self.quoted(start),
+            [.., b'_'] => {
+                let written = &prefix[..prefix.len() - 1];
+                let kind = match written.parse() {
+                    Ok(number) => Expr::Integer(Some(number), None),
+                    Err(_) => Expr::Name(written.into(), Usage::Plain),
+                };
+                let loc = self.statement.loc(start..start + written.len());
+                let kind = self.tree.add(kind, loc);
+                self.quoted(start, Some(kind))
+            }
             [b'b' | b'o' | b'z' | b'x'] => {
                 self.advance(2);
                 Ok(self.add(Expr::Bits, start))
@@ -190,7 +205,7 @@ impl Parser<'_> {
         }
     }
 
-    fn quoted(&mut self, start: usize) -> Outcome<ExprId> {
+    fn quoted(&mut self, start: usize, kind: Option<ExprId>) -> Outcome<ExprId> {
         let contents = self.statement.literal(self.at);
         self.advance(2);
         if matches!(self.peek(), b'b' | b'o' | b'z' | b'x') && self.word_end(self.at) == self.at + 1
@@ -198,7 +213,7 @@ impl Parser<'_> {
             self.advance(1);
             return Ok(self.add(Expr::Bits, start));
         }
-        let text = self.add(Expr::Text(contents.into()), start);
+        let text = self.add(Expr::Text(contents.into(), kind), start);
         self.suffixes(text, start)
     }
 
@@ -253,10 +268,12 @@ impl Parser<'_> {
     #[inline]
     fn suffixes(&mut self, mut base: ExprId, start: usize) -> Outcome<ExprId> {
         let mut outer = None;
-        while matches!(self.peek(), b'(' | b'%') {
+        while matches!(self.peek(), b'(' | b'%' | b'[') {
             outer = outer.or(Some(self.descend()?));
             let expr = if self.eat("%") {
                 Expr::Component(base, self.name()?)
+            } else if let Some(image) = self.cosubscripts()? {
+                Expr::Coindexed(base, image)
             } else {
                 let arguments = self.arguments()?;
                 if !matches!(self.tree[arguments], [only] if matches!(self.tree[only], Expr::Range(_)))
@@ -277,6 +294,16 @@ impl Parser<'_> {
             true => Ok(List::default()),
             false => self.parenthesized(|this| this.list(Self::argument)),
         }
+    }
+
+    /// Cosubscripts or cobounds, if a bracket comes next.
+    pub(super) fn cosubscripts(&mut self) -> Outcome<Option<List>> {
+        if !self.eat("[") {
+            return Ok(None);
+        }
+        let list = self.list(Self::argument)?;
+        self.expect("]")?;
+        Ok(Some(list))
     }
 
     pub(super) fn argument(&mut self) -> Outcome<ExprId> {
@@ -301,10 +328,7 @@ impl Parser<'_> {
             [b'%', ..] if self.eat("%ref") || self.eat("%descr") => {
                 return self.parenthesized(Self::expr);
             }
-            [b'%', b'l', b'o', b'c', b'(', ..] => {
-                self.advance(1);
-                None
-            }
+
             [b'.', b'.', ..] => self.eat("..").then_some(Expr::AnyRank),
             _ => None,
         };
@@ -316,7 +340,7 @@ impl Parser<'_> {
             return Ok(only);
         }
         self.advance(1);
-        let last = (!matches!(self.peek(), b':' | b',' | b')'))
+        let last = (!matches!(self.peek(), b':' | b',' | b')' | b']'))
             .then(|| self.starred())
             .transpose()?;
         let stride = self.eat(":").then(|| self.expr()).transpose()?;

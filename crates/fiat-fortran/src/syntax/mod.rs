@@ -2,6 +2,7 @@
 
 pub(crate) mod annotation;
 pub(crate) mod ast;
+mod builds;
 mod cursor;
 mod exec;
 mod expr;
@@ -49,6 +50,7 @@ pub(crate) fn parse(file: &Arc<SourceFile>, options: &Options, includes: &Includ
     let layout = Layout {
         form: options.form_of(&file.path),
         columns: Some(options.line_length.unwrap_or(72)).filter(|&columns| columns > 0),
+        free_columns: options.free_line_length.filter(|&columns| columns > 0),
     };
     let attempt = |layout: Layout| parse_as(file, layout, options, includes);
     let (mut parsed, failed_when_cut) = attempt(layout);
@@ -108,10 +110,19 @@ fn parse_as(
     includes: &Includes,
 ) -> (Parsed, bool) {
     let mut units = Units::default();
+    units.dialect = options.dialect;
     units.kept = options.keeps_statements.then(Vec::new);
     let scanned = scan(file, layout, options, includes, &mut units);
     units.finish();
     let (mut faults, mut finished) = (units.faults, units.finished);
+    if !units.differences.is_empty() {
+        if faults.iter().any(Fault::is_error) {
+            return parse_serial_build(file, layout, options, includes);
+        }
+        for unit in &mut finished {
+            reconcile(unit, &units.differences, &mut faults);
+        }
+    }
     if let Some(fault) = scanned.spoiled {
         let from = fault.0.loc.start;
         faults.retain(|earlier| earlier.0.loc.start < from);
@@ -143,6 +154,33 @@ fn parse_as(
         },
         units.failed_when_cut,
     )
+}
+
+fn reconcile(unit: &mut Unit, differences: &builds::Differences, faults: &mut Vec<Fault>) {
+    if !differences.reconcile(unit) {
+        faults.push(builds::distrust(unit));
+    }
+    for inner in &mut unit.contained {
+        reconcile(inner, differences, faults);
+    }
+}
+
+/// For a file whose two builds make no program together. One gives the units and the errors.
+fn parse_serial_build(
+    file: &Arc<SourceFile>,
+    layout: Layout,
+    options: &Options,
+    includes: &Includes,
+) -> (Parsed, bool) {
+    let mut options = options.clone();
+    options.set_macro("_OPENMP", None);
+    let (mut parsed, failed_when_cut) = parse_as(file, layout, &options, includes);
+    let trusted = parsed
+        .units
+        .iter_mut()
+        .filter(|unit| unit.unread_words.is_none());
+    parsed.faults.extend(trusted.map(builds::distrust));
+    (parsed, failed_when_cut)
 }
 
 /// Distrusts every unit that ends at or after the position `from`.

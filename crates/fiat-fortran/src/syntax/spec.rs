@@ -77,9 +77,7 @@ impl Parser<'_> {
         Ok(Some(Declarator {
             name: self.generic_name()?,
             loc: self.since(start),
-            dimensions: None,
-            length: None,
-            initial: None,
+            ..Declarator::default()
         }))
     }
 
@@ -224,10 +222,12 @@ impl Parser<'_> {
         }
         self.eat("::");
         let name = self.name()?;
+        let mut parameters = Vec::new();
         if self.peek() == b'(' {
-            self.parenthesized(|this| this.separated(Self::name))?;
+            parameters = self.parenthesized(|this| this.separated(Self::name))?;
         }
         Ok(TypeDefinition {
+            parameters,
             name,
             parent,
             access: attributes.flags,

@@ -1,10 +1,10 @@
 //! Types, attributes and the names that they declare.
 
 use super::ast::{
-    Attributes, Attrs, Category, Declaration, Declarator, Expr, ExprId, Name, Op, TypeSpec,
+    Attributes, Attrs, Category, Declaration, Declarator, Expr, ExprId, List, Name, Op, TypeSpec,
 };
 use super::cursor::Parser;
-use crate::diagnostic::{Fault, Outcome};
+use crate::diagnostic::Outcome;
 
 /// Attributes that are one word. Those that no analysis needs set no flag.
 const WORDS: [(&str, Attrs); 25] = [
@@ -49,10 +49,10 @@ impl Parser<'_> {
             b'l' if self.eat("logical") => Category::Logical,
             b'c' if self.eat("complex") => Category::Complex,
             b'd' if self.eat("doubleprecision") => {
-                return Ok(Some(TypeSpec::Numeric(Category::Real, Some(8))));
+                return Ok(Some(TypeSpec::Double(Category::Real)));
             }
             b'd' if self.eat("doublecomplex") => {
-                return Ok(Some(TypeSpec::Numeric(Category::Complex, Some(8))));
+                return Ok(Some(TypeSpec::Double(Category::Complex)));
             }
             b'b' if self.eat("byte") => {
                 return Ok(Some(TypeSpec::Numeric(Category::Integer, Some(1))));
@@ -112,7 +112,7 @@ impl Parser<'_> {
         let mut ty = if self.eat("*") {
             TypeSpec::Any
         } else {
-            self.bare_type()?
+            crate::deep::descend(|| self.bare_type())?
         };
         self.ascend(depth);
         self.expect(")")?;
@@ -137,10 +137,12 @@ impl Parser<'_> {
         }
         self.at = start;
         let name = self.name()?;
+        let mut parameters = List::default();
         if self.peek() == b'(' {
-            self.arguments()?;
+            parameters = self.arguments()?;
         }
         Ok(TypeSpec::Derived {
+            parameters,
             name,
             is_polymorphic: false,
         })
@@ -166,8 +168,8 @@ impl Parser<'_> {
             attributes.pass = (self.peek() == b'(')
                 .then(|| self.parenthesized(Self::name))
                 .transpose()?;
-        } else if self.sees("codimension") {
-            return Err(Fault::unsupported(self.statement.whole(), "a coarray"));
+        } else if self.eat("codimension") {
+            attributes.cobounds = self.cosubscripts()?;
         } else {
             return Ok(false);
         }
@@ -224,6 +226,7 @@ impl Parser<'_> {
             dimensions: (self.peek() == b'(')
                 .then(|| self.arguments())
                 .transpose()?,
+            cobounds: self.cosubscripts()?,
             length: early_length.or(self.star_length()?),
             initial: None,
         })

@@ -3,9 +3,11 @@
 use super::ast::{
     Header, InterfaceBlock, Name, Spec, Stmt, StmtKind, Tree, TypeDefinition, Unit, UnitKind,
 };
+use super::builds::Differences;
 use super::cursor::Parser;
 use super::header::Position;
 use crate::diagnostic::{Fault, Outcome};
+use crate::dialect::Dialect;
 use crate::limits;
 use crate::source::{Loc, Sink, Statement, is_word};
 
@@ -29,6 +31,8 @@ pub(super) struct Units {
     /// Whether a statement that failed had text past the last column.
     pub(super) failed_when_cut: bool,
     pub(super) kept: Option<Vec<Statement>>,
+    pub(super) dialect: Dialect,
+    pub(super) differences: Differences,
     open: Vec<Open>,
 }
 
@@ -37,6 +41,7 @@ impl Sink for Units {
         self.kept
             .iter_mut()
             .for_each(|kept| kept.push(statement.clone()));
+        self.differences.note(statement);
         let outcome = self.read(statement);
         if let Some(fault) = statement.fault.clone().or(outcome.err()) {
             self.failed_when_cut |= statement.was_cut;
@@ -118,6 +123,7 @@ impl Units {
         let unit = Unit {
             annotated: Vec::new(),
             is_annotation: false,
+            dialect: self.dialect,
             end: header.loc,
             kind,
             header,

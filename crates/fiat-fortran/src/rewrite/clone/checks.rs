@@ -150,7 +150,7 @@ impl Cloner<'_, '_> {
         let is_generic = matches!(call.point.env().find(call.name), Some(Entity::Generic(_)));
         match theirs.host {
             _ if !matches!(call.ir.callee, fiat_core::ir::Callee::Direct(_)) => {
-                return refuse("is a variable");
+                return refuse("may stand for several procedures");
             }
             _ if is_itself || additions.globals.contains_key(name) => return Ok(()),
             Some(host)
@@ -171,7 +171,7 @@ impl Cloner<'_, '_> {
                 module
                     .and_then(View::end_of_declarations)
                     .ok_or_else(foreign_text)?;
-                additions.add_use(format!("use {}, only: {name}", host.name));
+                additions.add_use(&host.name, name);
             }
             Some(_) => return refuse("lies in a submodule"),
             None if is_generic
@@ -189,7 +189,7 @@ impl Cloner<'_, '_> {
             None if object.is_some_and(|object| object.interface.is_some()) => {
                 additions.declare(format!("procedure({}) :: {name}", call.name))
             }
-            None => match ty.map(|ty| ty.and_then(type_name)) {
+            None => match ty.map(|ty| type_name(ty?, view.env().kinds())) {
                 None => {}
                 Some(None) => return refuse("has a type that cannot be written"),
                 Some(Some(ty)) => additions.declare(format!("{ty}, external :: {name}")),

@@ -9,7 +9,7 @@ use super::expressions::{calls_or_spreads, linear, primary};
 use crate::resolve::{Entity, Folder, Home, Object, Ty};
 use crate::rewrite::linear::Linear;
 use crate::rewrite::walk;
-use crate::syntax::ast::{Attrs, Expr, ExprId, Io, LoopKind, Name, Op, StmtKind, Usage};
+use crate::syntax::ast::{Attrs, Category, Expr, ExprId, Io, LoopKind, Name, Op, StmtKind, Usage};
 
 /// An argument with more parts than this is not repeated at each use.
 const LARGEST_REPEATED: usize = 7;
@@ -114,7 +114,7 @@ impl<'e> Expansion<'e, '_> {
         }
         let is_wide = walk::descendants(tree, [id])
             .into_iter()
-            .any(|id| folder.fold(id).ty == Ty::Numeric(crate::syntax::ast::Category::Integer, 8));
+            .any(|id| folder.fold(id).ty == Ty::Numeric(Category::Integer, 8));
         let text = self.caller_text(id);
         Ok(Linear::primary(self.temporary(
             "i",
@@ -343,7 +343,7 @@ impl<'e> Expansion<'e, '_> {
     /// An assignment to all of such a text would change its length.
     pub(super) fn may_be_resized(&self, actual: ExprId) -> bool {
         self.object_of(actual).is_some_and(|object| {
-            object.ty == Ty::Character(None) && object.attrs.contains(Attrs::ALLOCATABLE)
+            object.ty.has_unknown_length() && object.attrs.contains(Attrs::ALLOCATABLE)
         })
     }
 
@@ -374,7 +374,7 @@ impl<'e> Expansion<'e, '_> {
             self.frozen(first).map(|first| &first - &1.into())
         })?;
         let last = match (dummy.ty, last) {
-            (Ty::Character(Some(length)), _) => &before + &i64::from(length).into(),
+            (Ty::Character(Some(length), _), _) => &before + &i64::from(length).into(),
             (_, Some(last)) => self.frozen(last)?,
             _ if variable == actual && !self.may_be_resized(actual) => {
                 return Ok(Binding::Plain(text));
@@ -411,7 +411,7 @@ impl<'e> Expansion<'e, '_> {
                 return refuse("counts a loop, and is given part of a variable");
             }
             _ if is_variable
-                && matches!(dummy.ty, Ty::Character(_))
+                && dummy.ty.is_text()
                 && (ty != dummy.ty.intrinsic_ir()
                     || self.may_be_resized(actual)
                     || !matches!(tree[actual], Expr::Name(..))) =>
@@ -423,7 +423,7 @@ impl<'e> Expansion<'e, '_> {
                 return refuse("needs a copy of an argument that may be absent");
             }
             _ if is_only_read
-                && ty == Type::Integer(4)
+                && ty == Type::Integer(point.env().kinds().integer)
                 && self.is_steady(actual)
                 && walk::descendants(tree, [actual]).len() <= LARGEST_REPEATED =>
             {
@@ -432,8 +432,8 @@ impl<'e> Expansion<'e, '_> {
             _ => {
                 self.check_copy(dummy)?;
                 let declared = match (dummy.ty, ty) {
-                    (Ty::Character(None), Type::Text(length)) => format!("character({length})"),
-                    (Ty::Character(None), _) => "character(:), allocatable".to_owned(),
+                    (Ty::TEXT, Type::Text(length)) => format!("character({length})"),
+                    (Ty::TEXT, _) => "character(:), allocatable".to_owned(),
                     (ty, _) => self.type_of(name, ty)?,
                 };
                 let (marks, text) = (
@@ -649,7 +649,7 @@ impl<'e> Expansion<'e, '_> {
                     "returns a pointer, or a text whose length is computed",
                 ));
             }
-            (Ty::Character(None), Some(Type::Text(length))) => Ty::Character(Some(length)),
+            (Ty::TEXT, Some(Type::Text(length))) => Ty::TEXT.with_length(Some(length)),
             (ty, _) if expected == Some(self.callee.tables.ir_type(ty)) => ty,
             _ => return Err(mismatch()),
         };

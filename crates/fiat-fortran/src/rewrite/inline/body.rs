@@ -9,7 +9,7 @@ use crate::rewrite::nest::action;
 use crate::rewrite::prune::Fate;
 use crate::rewrite::text::Replacement;
 use crate::rewrite::walk;
-use crate::syntax::ast::{Construct, Expr, Io, Spec, Stmt, StmtKind, TypeSpec};
+use crate::syntax::ast::{Construct, Expr, Guard, Io, Spec, Stmt, StmtKind, TypeSpec};
 use fiat_plan::Refusal;
 
 impl Expansion<'_, '_> {
@@ -60,7 +60,7 @@ impl Expansion<'_, '_> {
                 .into_iter()
                 .try_for_each(|(id, how)| self.visit(id, how, &mut changes))?;
             match &part.kind {
-                StmtKind::Allocate(Some(spec), _) | StmtKind::TypeGuard(Some(spec)) => {
+                StmtKind::Allocate(Some(spec), _) | StmtKind::Guard(Guard::Type(spec)) => {
                     self.keep_type(spec)?
                 }
                 StmtKind::Spec(spec) => {
@@ -87,7 +87,7 @@ impl Expansion<'_, '_> {
                     let mut all = lists
                         .flat_map(|list| tree[list].iter().copied())
                         .chain(others)
-                        .chain(walk::of_type(declaration.ty.as_ref()));
+                        .chain(walk::of_type(tree, declaration.ty.as_ref()));
                     all.try_for_each(|id| self.visit(id, Use::Other, &mut changes))?;
                 }
                 _ => {}

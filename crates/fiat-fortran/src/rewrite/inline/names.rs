@@ -10,7 +10,7 @@ use crate::rewrite::additions::type_name;
 use crate::rewrite::saved::{initialized, is_common};
 use crate::rewrite::text::foreign_text;
 use crate::rewrite::walk;
-use crate::syntax::ast::{Attrs, ExprId, List, Name, Spec, Usage};
+use crate::syntax::ast::{Attrs, Category, ExprId, List, Name, Spec, Usage};
 
 const DEEPEST: usize = 100;
 
@@ -24,7 +24,7 @@ impl<'e> Expansion<'e, '_> {
             )
         };
         let Ty::Derived(id, false) = ty else {
-            return type_name(ty).ok_or_else(refusal);
+            return type_name(ty, self.callee.env().kinds()).ok_or_else(refusal);
         };
         let env = self.callee.env();
         let names = env
@@ -117,13 +117,9 @@ impl<'e> Expansion<'e, '_> {
                 let object = entity.object().filter(|object| {
                     object.is_constant()
                         && object.dims.is_empty()
-                        && [
-                            Ty::INTEGER,
-                            Ty::LOGICAL,
-                            Ty::REAL,
-                            Ty::Numeric(crate::syntax::ast::Category::Real, 8),
-                        ]
-                        .contains(&object.ty)
+                        && (object.ty.is(Category::Real)
+                            || object.ty == env.default_type(Category::Integer)
+                            || object.ty == env.default_type(Category::Logical))
                 });
                 let value = || {
                     object
@@ -439,7 +435,7 @@ impl<'e> Expansion<'e, '_> {
                 Attrs::empty()
             };
         let mut ty = match object.ty {
-            Ty::Character(None) if object.is_constant() => "character(*)".to_owned(),
+            Ty::TEXT if object.is_constant() => "character(*)".to_owned(),
             ty => self.type_of(name, ty)?,
         };
         ty.extend(

@@ -50,7 +50,7 @@ impl Selection {
         call: Option<&WrittenCall<'_>>,
         callee: &Procedure,
     ) -> Result<bool, Refusal> {
-        let plain = callee.name().rsplit(':').next().unwrap_or_default();
+        let plain = crate::definitions::source_name(callee.name());
         let directed =
             call.and_then(|call| directed(source, call.point.view, call.point.position, plain));
         match directed {

@@ -75,7 +75,7 @@ pub(super) fn check(context: Context<'_, '_>, call: &WrittenCall<'_>) -> Result<
     {
         return refuse("it lies in the list of a READ statement");
     } else if construct.is_some_and(|extent| view.statements()[extent.first].name.is_some())
-        || matches!(stmt.kind, StmtKind::Case(_) | StmtKind::TypeGuard(_))
+        || matches!(stmt.kind, StmtKind::Case(_) | StmtKind::Guard(_))
     {
         return refuse("it lies in an arm's test, in a construct that cannot be split");
     } else if construct.is_some_and(|extent| !view.text.can_precede(view.numbers[extent.last]))

@@ -331,7 +331,7 @@ impl<'a> Writer<'a> {
             || env.inner.implicit_type(name),
             |entity| Some(Entity::object(entity)?.ty),
         )?;
-        type_name(ty).filter(|_| matches!(ty, Ty::Numeric(..)))
+        type_name(ty, env.kinds()).filter(|_| matches!(ty, Ty::Numeric(..)))
     }
 
     fn fuse(&mut self, first: &Counted<'_>, second: &Counted<'_>) -> Result<Vec<Line>, Refusal> {

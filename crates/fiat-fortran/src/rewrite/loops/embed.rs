@@ -189,7 +189,7 @@ impl Embedder<'_, '_> {
             }
         };
         used.into_iter()
-            .for_each(|host| additions.add_use(format!("use {}, only: {name}", host.name)));
+            .for_each(|host| additions.add_use(&host.name, &name));
         let origin = body.line(call.point.position, &[]).origin;
         counted.replace(
             &counted,

@@ -229,12 +229,13 @@ impl Rewriter<'_> {
                     weight(procedure.name(), &own, &origins.of(program, found.1.span))
                 }))
             };
-        let mut frequencies = Vec::from_iter(program.procedures().map(|found| weights(found.1)));
-        if frequencies.iter().flatten().all(|&weight| weight == 0.0) {
+        let weights = Vec::from_iter(program.procedures().map(|found| weights(found.1)));
+        if weights.iter().flatten().all(|&weight| weight == 0.0) {
             return Ok(Vec::new());
         }
         self.round(|source, facts, round| {
             let (program, estimated) = (facts.program(), Frequencies::estimate(facts.symbols()));
+            let mut frequencies = weights.clone();
             for (id, procedure) in program.procedures() {
                 let is_frozen = source.view(id).is_none_or(|view| view.text.is_frozen);
                 for (own, _) in procedure.loops() {

@@ -16,7 +16,7 @@ use crate::rewrite::nest::action;
 use crate::rewrite::source::View;
 use crate::rewrite::text::{Replacement, foreign_text};
 use crate::rewrite::walk;
-use crate::syntax::ast::{Attrs, Expr, ExprId, Name, StmtKind};
+use crate::syntax::ast::{Attrs, Category, Expr, ExprId, Name, StmtKind};
 
 /// A loop as a procedure.
 pub(super) struct Outline {
@@ -122,7 +122,10 @@ impl<'a> Outliner<'a, '_> {
                 }),
             };
         let (ty, own) = (
-            type_name(ty.filter(|ty| matches!(ty, Ty::Numeric(..)))?)?,
+            type_name(
+                ty.filter(|ty| matches!(ty, Ty::Numeric(..)))?,
+                point.env().kinds(),
+            )?,
             object.map_or(&[][..], |object| &object.dims),
         );
         let is_fixed = |dummy: &&Object| {
@@ -173,7 +176,7 @@ impl<'a> Outliner<'a, '_> {
         for id in walk::expressions(tree, stmt) {
             let name = match &tree[id] {
                 Expr::Name(name, _) => name,
-                Expr::Text(_) | Expr::Hollerith => {
+                Expr::Text(..) | Expr::Hollerith => {
                     return Err(construct("it holds a character constant"));
                 }
                 _ => continue,
@@ -187,8 +190,9 @@ impl<'a> Outliner<'a, '_> {
                     .is_none_or(|object| matches!(object.home, Home::Intrinsic))
                 && crate::formula::Vocabulary::has_intrinsic(&self.counted.point, name);
             let constant = folder.integer(id).filter(|_| {
-                self.object(name)
-                    .is_some_and(|object| object.is_constant() && object.ty == Ty::INTEGER)
+                self.object(name).is_some_and(|object| {
+                    object.is_constant() && object.ty == folder.env.default_type(Category::Integer)
+                })
             });
             if id == self.call.callee {
                 replacements.push((

@@ -93,7 +93,7 @@ fn fault_of(point: &Point<'_>, named: &Named<'_>, variable: &Variable) -> Option
         Some(object) if variable.ty() == Type::Other && !object.attrs.contains(Attrs::POINTER) => {
             "has a type whose copies are more than their bytes"
         }
-        Some(object) if object.ty == Ty::Character(None) => "has a length that is set at run time",
+        Some(object) if object.ty.has_unknown_length() => "has a length that is set at run time",
         Some(object) if object.attrs.contains(Attrs::POINTER | Attrs::IN) => {
             "is a pointer with INTENT(IN)"
         }

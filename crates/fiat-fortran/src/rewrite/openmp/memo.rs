@@ -17,9 +17,10 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Draft, Writer};
+use crate::rewrite::edits::Edited;
 use crate::rewrite::existing::Existing;
 use crate::rewrite::source::{Source, unchangeable, with_source};
-use crate::rewrite::{Error, check_diagnostic};
+use crate::rewrite::vetoes::{Veto, Vetoes, faulty_edit};
 use crate::{Facts, Reading};
 
 /// What [`Rewriter::parallelize_again`](crate::Rewriter::parallelize_again) keeps. Its serialized
@@ -265,13 +266,41 @@ fn fingerprints(
         .collect()
 }
 
+/// The new text of a file, if it can be parsed.
+fn checked(
+    original: &Reading,
+    source: &Source<'_>,
+    file: usize,
+    edited: Edited,
+) -> Result<Written, Vec<Veto>> {
+    let new = Arc::new(source.texts[file].file().with_text(edited.text.clone()));
+    let parsed = crate::syntax::parse(&new, &original.options, &original.includes);
+    let errors = parsed.faults.iter().filter_map(|fault| {
+        Veto::of_error(
+            original,
+            file,
+            &edited.origins,
+            &parsed.map.diagnostic(fault.clone()),
+        )
+    });
+    let faults = Vec::from_iter(Veto::of_spoiled(file, &edited).chain(errors));
+    if !faults.is_empty() {
+        return Err(faults);
+    }
+    Ok(Written {
+        text: edited.text,
+        origins: edited.origins,
+        statements: parsed.size(),
+    })
+}
+
 /// `None` if some file that is needed is not loaded.
 fn attempt(
     original: &Reading,
     source: &Source<'_>,
     host: &Remembering<'_>,
     plan: &Plan,
-) -> Result<Option<Vec<Option<Written>>>, Error> {
+) -> Result<Option<Vec<Option<Written>>>, Vec<Veto>> {
     let (files, mut draft) = (host.files, Draft::default());
     let mut loops = vec![Vec::new(); files.is_loaded.len()];
     plan.parallel()
@@ -289,40 +318,45 @@ fn attempt(
     if !lock(&files.missed).is_empty() {
         return Ok(None);
     }
-    let mut loaded = plan.parallel().filter(|planned| {
-        files.homes[planned.procedure.index()].is_none_or(|file| files.is_loaded[file])
-    });
-    loaded
-        .try_for_each(|planned| host.writer.write(planned, &mut draft))
-        .map_err(|refusal| Error::Faulty(refusal.to_string()))?;
-    let edited = draft
+    for planned in plan.parallel() {
+        let home = files.homes[planned.procedure.index()];
+        if home.is_none_or(|file| files.is_loaded[file]) {
+            host.writer.write(planned, &mut draft).map_err(|refusal| {
+                let span = source.program[planned.procedure][planned.verdict.id].span;
+                vec![Veto {
+                    file: home.unwrap_or_default(),
+                    line: home.and(span).map(|span| span.line()),
+                    refusal: faulty_edit(&refusal.reason),
+                }]
+            })?;
+        }
+    }
+    let outcomes = draft
         .edits
         .apply(source.texts)
         .into_par_iter()
         .enumerate()
         .map(|(file, edited)| {
-            let Some((text, origins)) = edited else {
-                return Ok(files.old[file]
-                    .written
-                    .as_ref()
-                    .filter(|_| !files.is_loaded[file])
-                    .and_then(|written| written.1.clone()));
-            };
-            let parsed = crate::syntax::parse(
-                &Arc::new(source.texts[file].file().with_text(text.clone())),
-                &original.options,
-                &original.includes,
-            );
-            parsed.faults.iter().try_for_each(|fault| {
-                check_diagnostic(original, &parsed.map.diagnostic(fault.clone()))
-            })?;
-            Ok(Some(Written {
-                text,
-                origins,
-                statements: parsed.size(),
-            }))
+            let kept = files.old[file]
+                .written
+                .as_ref()
+                .filter(|_| !files.is_loaded[file]);
+            match edited {
+                Some(edited) => checked(original, source, file, edited).map(Some),
+                None => Ok(kept.and_then(|written| written.1.clone())),
+            }
         });
-    let edited = edited.collect::<Result<Vec<_>, Error>>()?;
+    let mut edited = Vec::new();
+    let mut faults = Vec::new();
+    for outcome in outcomes.collect::<Vec<_>>() {
+        match outcome {
+            Ok(written) => edited.push(written),
+            Err(found) => faults.extend(found),
+        }
+    }
+    if !faults.is_empty() {
+        return Err(faults);
+    }
     for (file, kept) in lock(&files.new).iter_mut().enumerate() {
         kept.is_pinned |= Existing::is_any_in(&source.texts[file]);
         kept.written = (!kept.is_pinned).then(|| (keys[file], edited[file].clone()));
@@ -334,10 +368,11 @@ fn attempt(
 pub(super) fn plan_and_write(
     (original, reading): (&Reading, &Reading),
     is_frozen: &[bool],
+    vetoes: &Vetoes,
     facts: &Facts<'_>,
     options: &Options,
     mut memo: Option<&mut ThreadsMemo>,
-) -> Result<(Plan, Vec<Option<Written>>), Error> {
+) -> Result<(Plan, Vec<Option<Written>>), Vec<Veto>> {
     let (loops, (homes, is_shared)) = (
         memo.as_mut()
             .map_or_else(|| facts.loops(), |memo| facts.loops_again(&mut memo.loops)),
@@ -366,7 +401,7 @@ pub(super) fn plan_and_write(
     };
     loop {
         *lock(&files.new) = old.iter().map(|_| Kept::default()).collect();
-        let (plan, edited) = with_source(reading, is_frozen, &files.is_loaded, |source| {
+        let (plan, edited) = with_source(reading, is_frozen, vetoes, &files.is_loaded, |source| {
             let host = Remembering {
                 writer: Writer {
                     source,

@@ -16,15 +16,16 @@ use fiat_scalar::symbolic::Formula;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::copy::Fresh;
-use super::edits::{Edits, Spot};
+use super::edits::{Edited, Edits, Spot};
 use super::existing::Existing;
 use super::point::Point;
 use super::source::Source;
 use super::text::foreign_text;
+use super::vetoes::Vetoes;
 use super::{Error, Rewriter, Round};
 use crate::Facts;
 use crate::formula::spell;
-use crate::resolve::{Home, Ty};
+use crate::resolve::Home;
 use crate::syntax::ast::Attrs;
 
 impl Rewriter<'_> {
@@ -54,20 +55,24 @@ impl Rewriter<'_> {
     fn add_threads(
         &mut self,
         options: &Options,
-        memo: Option<&mut ThreadsMemo>,
+        mut memo: Option<&mut ThreadsMemo>,
         inspect: impl FnOnce(&Facts<'_>),
     ) -> Result<Plan, Error> {
         let (reading, mut round) = (self.reading(), Round::default());
         let (plan, edited) = reading.analyze(&self.setting, |facts| {
             let _phase = tracing::info_span!("planning and rewriting").entered();
             inspect(facts);
-            let (plan, edited) = memo::plan_and_write(
-                (self.original, reading),
-                &self.is_frozen,
-                facts,
-                options,
-                memo,
-            )?;
+            let mut vetoes = Vetoes::default();
+            let (plan, edited) = loop {
+                // What is found under a veto must not be kept.
+                let memo = memo.take();
+                let readings = (self.original, reading);
+                match memo::plan_and_write(readings, &self.is_frozen, &vetoes, facts, options, memo)
+                {
+                    Ok(done) => break done,
+                    Err(faults) => vetoes.add(faults, self.inputs.len())?,
+                }
+            };
             let program = facts.program();
             for (id, counted, decision) in plan.decisions() {
                 let outcome = match decision {
@@ -83,6 +88,7 @@ impl Rewriter<'_> {
                     outcome,
                 );
             }
+            vetoes.explain(reading, &mut round.remarks);
             Ok::<_, Error>((plan, edited))
         })??;
         for (size, new) in self.sizes.iter_mut().zip(&edited) {
@@ -92,7 +98,13 @@ impl Rewriter<'_> {
             round.remarks,
             edited
                 .into_iter()
-                .map(|new| new.map(|new| (new.text, new.origins)))
+                .map(|new| {
+                    new.map(|new| Edited {
+                        text: new.text,
+                        origins: new.origins,
+                        spoiled: Vec::new(),
+                    })
+                })
                 .collect(),
         );
         Ok(plan)
@@ -198,7 +210,7 @@ impl Threading for Writer<'_> {
         );
         let is_deferred = |object: &crate::resolve::Object| {
             matches!(object.home, Home::Result)
-                && object.ty == Ty::Character(None)
+                && object.ty.has_unknown_length()
                 && object.attrs.intersects(Attrs::ALLOCATABLE | Attrs::POINTER)
         };
         let keeps_length = || {

@@ -109,7 +109,7 @@ impl Writer<'_> {
                     .intersects(Attrs::POINTER | Attrs::TARGET | Attrs::BIND)
                     || matches!(
                         object.ty,
-                        Ty::Derived(_, true) | Ty::Any | Ty::Character(None)
+                        Ty::Derived(_, true) | Ty::Any | Ty::Character(None, _)
                     )
             };
             if equivalenced.any(|name| own.iter().any(|object| object.name == *name))

@@ -1,83 +1,114 @@
-//! Macros, expanded as gfortran's traditional preprocessor does.
+//! The macros that are defined, and the text that each stands for.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::lexical::{Quotes, comment_length, name_length};
 use crate::limits;
-use crate::source::printable;
+
+/// Fills the text of `__DATE__` and its like, whose value is known only when the program is built.
+/// No source file holds this byte.
+pub(crate) const BUILD_TIME_BYTE: u8 = 0;
+
+/// Each with the length of its text.
+const BUILD_TIME_MACROS: [(&str, usize); 3] =
+    [("__DATE__", 11), ("__TIME__", 8), ("__TIMESTAMP__", 24)];
+
+/// The macros whose text depends on where they stand.
+const POSITIONAL: [&str; 6] = [
+    "__FILE__",
+    "__FILE_NAME__",
+    "__BASE_FILE__",
+    "__LINE__",
+    "__INCLUDE_LEVEL__",
+    "__COUNTER__",
+];
+
+/// As gfortran 12 has them on x86-64 Linux.
+const PREDEFINED: &str = include_str!("predefined.txt");
 
 #[derive(Debug)]
-struct Macro {
-    parameters: Option<Vec<Vec<u8>>>,
-    body: Vec<u8>,
+enum Piece {
+    Text(Vec<u8>),
+    Parameter(usize),
+}
+
+#[derive(Debug)]
+pub(super) struct Macro {
+    /// The number of its parameters, if it has parentheses.
+    pub(super) arity: Option<usize>,
+    /// `None` if it is one of `POSITIONAL`.
+    body: Option<Vec<Piece>>,
+}
+
+/// Where the preprocessor is.
+#[derive(Debug, Default)]
+pub(super) struct Position {
+    pub(super) base_file: String,
+    pub(super) file: String,
+    pub(super) line: usize,
+    pub(super) include_level: usize,
+    pub(super) counter: std::cell::Cell<usize>,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Macros {
     defined: FxHashMap<Vec<u8>, Macro>,
-    pub(super) file: Vec<u8>,
-    pub(super) line: usize,
-}
-
-pub(super) fn is_name_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_'
-}
-
-/// The length of the name or number at the start of `text`.
-pub(super) fn word_length(text: &[u8]) -> usize {
-    text.iter().take_while(|&&byte| is_name_byte(byte)).count()
-}
-
-/// The length of the quoted text at the start of `text`. An open quote ends with its line.
-pub(super) fn quoted_length(text: &[u8]) -> usize {
-    let mut at = 1;
-    while let Some(&byte) = text.get(at) {
-        match byte {
-            b'\n' | b'\r' => return at,
-            b'\\' if !matches!(text.get(at + 1), None | Some(b'\n' | b'\r')) => at += 2,
-            _ if byte == text[0] => return at + 1,
-            _ => at += 1,
-        }
-    }
-    text.len()
-}
-
-/// The length of the C comment at the start of `text`, if one starts there and ends.
-pub(super) fn comment_length(text: &[u8]) -> Option<usize> {
-    Some(memchr::memmem::find(text.strip_prefix(b"/*")?, b"*/")? + 4)
-}
-
-/// The state of one top-level expansion.
-#[derive(Default)]
-struct Expansion<'m> {
-    active: Vec<&'m [u8]>,
-    depth: usize,
-    work: usize,
+    /// Every name that is a macro at some point.
+    pub(super) names: FxHashSet<Vec<u8>>,
+    pub(super) position: Position,
 }
 
 impl Macros {
+    pub(super) fn predefined() -> Self {
+        let mut macros = Self::default();
+        let mut add = |name: &str, text: Option<Vec<u8>>| {
+            let body = text.map(|text| vec![Piece::Text(text)]);
+            macros.insert(name.as_bytes(), Macro { arity: None, body });
+        };
+        for (name, text) in PREDEFINED.lines().filter_map(|line| line.split_once(' ')) {
+            add(name, Some(text.into()));
+        }
+        for (name, length) in BUILD_TIME_MACROS {
+            add(
+                name,
+                Some([b"\"", &vec![BUILD_TIME_BYTE; length][..], b"\""].concat()),
+            );
+        }
+        for name in POSITIONAL {
+            add(name, None);
+        }
+        macros
+    }
+
+    fn insert(&mut self, name: &[u8], definition: Macro) {
+        self.names.insert(name.to_vec());
+        self.defined.insert(name.to_vec(), definition);
+    }
+
     /// Takes the text after `#define`.
     pub(super) fn define(&mut self, text: &[u8]) -> Result<(), String> {
-        let (name, mut rest) = text.split_at(word_length(text));
-        if name.first().is_none_or(u8::is_ascii_digit) {
+        let text = skip_space(text);
+        let (name, mut rest) = text.split_at(name_length(text));
+        if name.is_empty() {
             return Err("a macro needs a name".to_owned());
         }
-        let mut parameters = None;
+        let mut parameters: Option<Vec<&[u8]>> = None;
         if let Some(list) = rest.strip_prefix(b"(") {
             let end = memchr::memchr(b')', list).ok_or("the macro's parameters are not closed")?;
-            let names = list[..end]
-                .split(|&byte| byte == b',')
-                .map(<[u8]>::trim_ascii);
-            parameters = Some(
-                names
-                    .filter(|name| !name.is_empty())
-                    .map(Vec::from)
-                    .collect(),
-            );
+            let items = list[..end].split(|&byte| byte == b',').map(skip_space);
+            let items = items.filter(|item| !item.is_empty());
+            let names: Vec<&[u8]> = items.map(|item| &item[..name_length(item)]).collect();
+            if names.iter().any(|name| name.is_empty()) {
+                return Err("a macro's parameters must be names".to_owned());
+            }
+            parameters = Some(names);
             rest = &list[end + 1..];
         }
-        let body = rest.trim_ascii().to_vec();
-        self.defined
-            .insert(name.to_vec(), Macro { parameters, body });
+        let definition = Macro {
+            arity: parameters.as_ref().map(Vec::len),
+            body: Some(pieces(skip_space(rest), &parameters.unwrap_or_default())),
+        };
+        self.insert(name, definition);
         Ok(())
     }
 
@@ -85,183 +116,110 @@ impl Macros {
         self.defined.remove(name);
     }
 
+    pub(super) fn get(&self, name: &[u8]) -> Option<(&[u8], &Macro)> {
+        let (name, definition) = self.defined.get_key_value(name)?;
+        Some((name, definition))
+    }
+
     pub(super) fn is_defined(&self, name: &[u8]) -> bool {
-        self.defined.contains_key(name) || matches!(name, b"__FILE__" | b"__LINE__")
+        self.defined.contains_key(name)
     }
 
-    /// If `text` starts with a call of a macro, its length and what it expands to.
-    pub(super) fn call(&self, text: &[u8]) -> Result<Option<(usize, Vec<u8>)>, String> {
-        let mut out = Vec::new();
-        let length = self.expand_call(text, &mut Expansion::default(), &mut out)?;
-        Ok(length.map(|length| (length, out)))
-    }
-
-    pub(super) fn expand(&self, text: &[u8]) -> Result<Vec<u8>, String> {
-        let mut out = Vec::new();
-        self.rescan(text, &mut Expansion::default(), &mut out)?;
-        Ok(out)
-    }
-
-    fn rescan<'m>(
-        &'m self,
-        mut text: &[u8],
-        state: &mut Expansion<'m>,
-        out: &mut Vec<u8>,
-    ) -> Result<(), String> {
-        state.work += text.len() + 1;
-        state.depth += 1;
-        if state.depth > limits::MACRO_DEPTH {
-            return Err(format!(
-                "macros are nested too deeply: the limit is {}",
-                limits::MACRO_DEPTH
-            ));
-        }
-        if state.work > limits::STATEMENT_BYTES {
-            return Err(format!(
-                "a macro expands too far: the limit is {} bytes",
-                limits::STATEMENT_BYTES
-            ));
-        }
-        while let Some(&first) = text.first() {
-            let word = word_length(text);
-            let expanded = match word {
-                0 => comment_length(text),
-                _ => self.expand_call(text, state, out)?,
-            };
-            let length = expanded.unwrap_or_else(|| {
-                let length = if matches!(first, b'\'' | b'"') {
-                    quoted_length(text)
-                } else {
-                    word.max(1)
-                };
-                out.extend(&text[..length]);
-                length
-            });
-            text = &text[length..];
-        }
-        state.depth -= 1;
-        Ok(())
-    }
-
-    fn expand_call<'m>(
-        &'m self,
-        text: &[u8],
-        state: &mut Expansion<'m>,
-        out: &mut Vec<u8>,
-    ) -> Result<Option<usize>, String> {
-        let name = &text[..word_length(text)];
-        let Some((name, found)) = self.defined.get_key_value(name) else {
-            match name {
-                b"__FILE__" => out.extend([b"\"", &self.file[..], b"\""].concat()),
-                b"__LINE__" => out.extend(self.line.to_string().bytes()),
-                _ => return Ok(None),
-            }
-            return Ok(Some(name.len()));
+    /// A macro's text, with its arguments put in as they are written.
+    pub(super) fn replacement(
+        &self,
+        name: &[u8],
+        definition: &Macro,
+        arguments: &[Vec<u8>],
+    ) -> Vec<u8> {
+        let Some(body) = &definition.body else {
+            return self.position.text_of(name).into_bytes();
         };
-        if state.active.contains(&&name[..]) {
-            return Ok(None);
-        }
-        let (mut length, mut body) = (name.len(), found.body.clone());
-        if let Some(parameters) = &found.parameters {
-            let Some((used, arguments)) = arguments(&text[length..], name)? else {
-                return Ok(None);
-            };
-            if arguments.len() != parameters.len().max(1) {
-                let (name, wanted, given) = (printable(name), parameters.len(), arguments.len());
-                return Err(format!(
-                    "the macro `{name}` takes {wanted} arguments, and is given {given}"
-                ));
-            }
-            let mut expanded = vec![Vec::new(); arguments.len()];
-            for (argument, out) in arguments.iter().zip(&mut expanded) {
-                self.rescan(argument, state, out)?;
-            }
-            (length, body) = (
-                length + used,
-                substitute(&body, parameters, &arguments, &expanded),
-            );
-        } else if word_length(&body) == body.len() && self.takes_arguments(&body) {
-            // A new name for a macro with parameters takes its arguments from the text after it.
-            let used = arguments(&text[length..], name)?.map_or(0, |found| found.0);
-            body.extend(&text[length..length + used]);
-            length += used;
-        }
-        state.active.push(name);
-        self.rescan(&body, state, out)?;
-        state.active.pop();
-        Ok(Some(length))
-    }
-
-    fn takes_arguments(&self, name: &[u8]) -> bool {
-        self.defined
-            .get(name)
-            .is_some_and(|found| found.parameters.is_some())
-    }
-}
-
-type Arguments = (usize, Vec<Vec<u8>>);
-
-/// The arguments in the parentheses at the start of `text`, and the bytes that they take up.
-fn arguments(text: &[u8], name: &[u8]) -> Result<Option<Arguments>, String> {
-    let mut at = text
-        .iter()
-        .take_while(|&&byte| byte == b' ' || byte == b'\t')
-        .count();
-    if text.get(at) != Some(&b'(') {
-        return Ok(None);
-    }
-    let (mut found, mut current, mut depth) = (Vec::new(), Vec::new(), 0);
-    at += 1;
-    while let Some(&byte) = text.get(at).filter(|_| at < limits::STATEMENT_BYTES) {
-        let length = if matches!(byte, b'\'' | b'"') {
-            quoted_length(&text[at..])
-        } else {
-            1
-        };
-        match byte {
-            b',' | b')' if depth == 0 => {
-                found.push(std::mem::take(&mut current));
-                if byte == b')' {
-                    return Ok(Some((at + 1, found)));
+        let mut text = Vec::new();
+        let mut is_in_string = false;
+        for piece in body {
+            match piece {
+                _ if text.len() > limits::STATEMENT_BYTES => break,
+                Piece::Text(bytes) => {
+                    is_in_string ^= memchr::memchr_iter(b'"', bytes).count() % 2 == 1;
+                    text.extend(bytes);
                 }
+                &Piece::Parameter(index) if is_in_string => {
+                    push_escaped(&arguments[index], &mut text)
+                }
+                &Piece::Parameter(index) => text.extend(&arguments[index]),
             }
-            b'\n' | b'\r' => current.push(b' '),
-            b'\\' if matches!(text.get(at + 1), Some(b'\n' | b'\r')) => {}
-            _ => current.extend(&text[at..at + length]),
         }
-        depth += i32::from(byte == b'(') - i32::from(byte == b')');
-        at += length;
+        text
     }
-    Err(format!(
-        "the arguments of the macro `{}` are not closed",
-        printable(name)
-    ))
 }
 
-/// Parameters are replaced even inside quotes, where their arguments stay as written.
-fn substitute(
-    mut body: &[u8],
-    parameters: &[Vec<u8>],
-    written: &[Vec<u8>],
-    expanded: &[Vec<u8>],
-) -> Vec<u8> {
-    let (mut out, mut quote) = (Vec::new(), None);
-    while let Some(&first) = body
-        .first()
-        .filter(|_| out.len() <= limits::STATEMENT_BYTES)
-    {
-        let (word, rest) = body.split_at(word_length(body).max(1));
-        match parameters.iter().position(|parameter| parameter == word) {
-            Some(index) if quote.is_some() => out.extend(&written[index]),
-            Some(index) => out.extend(&expanded[index]),
-            None => out.extend(word),
+impl Position {
+    fn text_of(&self, name: &[u8]) -> String {
+        match name {
+            b"__FILE__" => format!("\"{}\"", self.file),
+            b"__FILE_NAME__" => format!("\"{}\"", self.file.rsplit('/').next().unwrap_or_default()),
+            b"__BASE_FILE__" => format!("\"{}\"", self.base_file),
+            b"__LINE__" => self.line.to_string(),
+            b"__INCLUDE_LEVEL__" => self.include_level.to_string(),
+            _ => self.counter.replace(self.counter.get() + 1).to_string(),
         }
-        match quote {
-            None if matches!(first, b'\'' | b'"') => quote = Some(first),
-            Some(open) if open == first => quote = None,
-            _ => {}
+    }
+}
+
+/// Skips blanks and comments.
+fn skip_space(mut text: &[u8]) -> &[u8] {
+    loop {
+        text = text.trim_ascii_start();
+        match comment_length(text) {
+            Some(length) => text = &text[length..],
+            None => return text,
+        }
+    }
+}
+
+/// Parameters count even inside quotes. Comments go once they have parted the names.
+fn pieces(mut body: &[u8], parameters: &[&[u8]]) -> Vec<Piece> {
+    let mut pieces = Vec::new();
+    let mut text = Vec::new();
+    let mut quotes = Quotes::default();
+    while !body.is_empty() {
+        if let Some(length) = comment_length(body).filter(|_| !quotes.is_open()) {
+            body = &body[length..];
+            continue;
+        }
+        let length = match name_length(body) {
+            0 => quotes.pass(body),
+            length => length,
+        };
+        let (token, rest) = body.split_at(length);
+        match parameters.iter().position(|parameter| *parameter == token) {
+            Some(index) => pieces.extend([
+                Piece::Text(std::mem::take(&mut text)),
+                Piece::Parameter(index),
+            ]),
+            None => text.extend(token),
         }
         body = rest;
     }
-    out
+    // Only a macro without parameters loses the blanks at its end.
+    if pieces.is_empty() {
+        text.truncate(text.trim_ascii_end().len());
+    }
+    pieces.push(Piece::Text(text));
+    pieces
+}
+
+/// An argument inside a C string gets backslashes, as gfortran puts them.
+fn push_escaped(argument: &[u8], text: &mut Vec<u8>) {
+    let mut is_quoted = false;
+    for (index, &byte) in argument.iter().enumerate() {
+        if byte == b'"' && index > 0 && argument[index - 1] != b'\\' {
+            is_quoted = !is_quoted;
+        }
+        if byte == b'"' || (is_quoted && byte == b'\\') {
+            text.push(b'\\');
+        }
+        text.push(byte);
+    }
 }

@@ -1,26 +1,27 @@
 //! The C preprocessor, in the traditional mode that gfortran uses.
 
 mod condition;
+mod expand;
+mod lexical;
 mod macros;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::include::Nesting;
+use rustc_hash::FxHashSet;
+
+pub(crate) use lexical::{Quotes, name_length};
+pub(crate) use macros::BUILD_TIME_BYTE;
+
+use super::include::{Nesting, Search};
 use super::{Loc, SourceFile, SourceMap, printable};
 use crate::diagnostic::Fault;
 use crate::limits;
-use macros::{Macros, comment_length, quoted_length, word_length};
-
-/// As gfortran 12 has them on x86-64 Linux.
-const PREDEFINED: &str = "_LANGUAGE_FORTRAN 1;__GFORTRAN__ 1;__GNUC__ 12;__GNUC_MINOR__ 2;\
-    __GNUC_PATCHLEVEL__ 0;__VERSION__ \"12.2.0\";__GFC_INT_1__ 1;__GFC_INT_2__ 1;__GFC_INT_8__ 1;\
-    __GFC_INT_16__ 1;__GFC_REAL_10__ 1;__GFC_REAL_16__ 1;_LP64 1;__LP64__ 1;__CHAR_BIT__ 8;\
-    __SIZEOF_SHORT__ 2;__SIZEOF_INT__ 4;__SIZEOF_LONG__ 8;__SIZEOF_LONG_LONG__ 8;\
-    __SIZEOF_POINTER__ 8;__SIZEOF_SIZE_T__ 8;__SIZEOF_FLOAT__ 4;__SIZEOF_DOUBLE__ 8;\
-    __SIZEOF_LONG_DOUBLE__ 16;__BIGGEST_ALIGNMENT__ 16;__ORDER_LITTLE_ENDIAN__ 1234;\
-    __ORDER_BIG_ENDIAN__ 4321;__ORDER_PDP_ENDIAN__ 3412;__BYTE_ORDER__ 1234;\
-    __FLOAT_WORD_ORDER__ 1234;__STDC_HOSTED__ 0;__FINITE_MATH_ONLY__ 0;__NO_MATH_ERRNO__ 1";
+use crate::paths::Identity;
+use lexical::{comment_length, splice_length, spliced_name, word_length};
+use macros::Macros;
 
 /// An open `#if`.
 struct Conditional {
@@ -34,7 +35,8 @@ struct Preprocessor<'a, 'b> {
     nesting: &'a mut Nesting<'b>,
     map: &'a mut SourceMap,
     macros: Macros,
-    out: Vec<u8>,
+    /// The files that have `#pragma once`.
+    once: FxHashSet<Identity>,
     fault: Option<Fault>,
     /// After a macro has failed, none is expanded, so that each failure cannot cost the limit again.
     expands: bool,
@@ -47,122 +49,124 @@ struct Input<'a> {
     index: u32,
 }
 
-/// The preprocessed text, whose bytes are the first of `map`, and the first error in it.
+/// Adds a file's preprocessed text to `map`, which holds no other kind of text yet. `definition` is
+/// made after those of the options. Gives the first error.
 pub(super) fn preprocess(
     file: &Arc<SourceFile>,
+    definition: Option<&str>,
     nesting: &mut Nesting<'_>,
     map: &mut SourceMap,
-) -> (Vec<u8>, Option<Fault>) {
-    let given = nesting
-        .options
-        .defines
-        .iter()
-        .map(|(name, value)| format!("{name} {value}"));
-    let definitions: Vec<String> = PREDEFINED
-        .split(';')
-        .map(String::from)
-        .chain(given)
-        .collect();
+) -> Option<Fault> {
+    let options = nesting.options;
     let mut this = Preprocessor {
         nesting,
         map,
-        macros: Macros::default(),
-        out: Vec::with_capacity(file.text.len() + 1),
+        macros: Macros::predefined(),
+        once: FxHashSet::default(),
         fault: None,
         expands: true,
     };
+    this.macros.position.base_file.clone_from(&file.name);
     let input = Input {
         file,
         index: this.map.add_file(file),
     };
-    for definition in definitions {
-        if let Err(cause) = this.macros.define(definition.as_bytes()) {
-            this.fail(
-                input,
-                0..0,
-                format!("cannot define `{definition}`: {cause}"),
-            );
+    for (name, value) in &options.defines {
+        match value {
+            Some(value) => this.define(input, &format!("{name} {value}")),
+            None => this.macros.undefine(name.as_bytes()),
         }
     }
-    this.file(file);
-    (this.out, this.fault)
-}
-
-/// The end of the line that holds `at`, before its line ending.
-fn line_end(text: &[u8], at: usize) -> usize {
-    memchr::memchr2(b'\n', b'\r', &text[at..]).map_or(text.len(), |found| at + found)
-}
-
-/// The length of a backslash that ends its line, with the line ending.
-fn splice_length(text: &[u8]) -> Option<usize> {
-    let rest = text.strip_prefix(b"\\")?;
-    let blanks = rest
-        .iter()
-        .take_while(|&&byte| byte == b' ' || byte == b'\t')
-        .count();
-    match rest[blanks..] {
-        [b'\r', b'\n', ..] => Some(blanks + 3),
-        [b'\n' | b'\r', ..] => Some(blanks + 2),
-        _ => None,
+    if let Some(definition) = definition {
+        this.define(input, definition);
     }
+    this.file(file);
+    this.map.macros.extend(this.macros.names);
+    this.fault
+}
+
+fn is_line_end(byte: u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
 }
 
 /// The directive that starts at `at`, joined over its lines and with each comment emptied, and its end.
 fn directive_at(text: &[u8], mut at: usize) -> (Vec<u8>, usize) {
     let mut words = Vec::new();
-    while let Some(&byte) = text.get(at).filter(|byte| !matches!(byte, b'\n' | b'\r')) {
-        if let Some(length) = splice_length(&text[at..]) {
+    let mut quotes = Quotes::default();
+    while text.get(at).is_some_and(|&byte| !is_line_end(byte)) {
+        let rest = &text[at..];
+        if let Some(length) = splice_length(rest) {
             at += length;
-        } else if text[at..].starts_with(b"/*") {
+        } else if rest.starts_with(b"/*") && !quotes.is_open() {
             words.extend(b"/**/");
-            at += comment_length(&text[at..]).unwrap_or(text.len() - at);
+            at += comment_length(rest).unwrap_or(rest.len());
         } else {
-            let quoted = matches!(byte, b'\'' | b'"').then(|| quoted_length(&text[at..]));
-            let length = quoted
-                .filter(|&n| n > 1 && text[at + n - 1] == byte)
-                .unwrap_or(1);
-            words.extend(&text[at..at + length]);
+            let length = quotes.pass(rest);
+            words.extend(&rest[..length]);
             at += length;
         }
     }
     (words, at)
 }
 
+/// In any directive but `#define`, a comment is a blank.
+fn with_blank_comments(words: &[u8]) -> Vec<u8> {
+    let mut words = words.to_vec();
+    let comments: Vec<usize> = memchr::memmem::find_iter(&words, b"/**/").collect();
+    for start in comments {
+        words[start..start + 4].fill(b' ');
+    }
+    words
+}
+
 impl Preprocessor<'_, '_> {
+    fn define(&mut self, input: Input<'_>, definition: &str) {
+        if let Err(cause) = self.macros.define(definition.as_bytes()) {
+            self.fail(
+                input,
+                0..0,
+                format!("cannot define `{definition}`: {cause}"),
+            );
+        }
+    }
+
+    fn is_too_large(&self) -> bool {
+        self.map.end() > 2 * limits::FILE_BYTES
+    }
+
     fn file(&mut self, file: &Arc<SourceFile>) {
         let input = Input {
             file,
             index: self.map.add_file(file),
         };
-        let (text, mut at) = (&file.text[..], file.line_starts()[0] as usize);
+        let text = &file.text[..];
+        let mut at = file.line_starts()[0] as usize;
         let mut open: Vec<Conditional> = Vec::new();
         while at < text.len() {
-            if self.out.len() > 2 * limits::FILE_BYTES {
-                return self.fail(
-                    input,
-                    at..at + 1,
-                    "the preprocessed text is too large".to_owned(),
-                );
+            if self.is_too_large() {
+                let cause = "the preprocessed text is too large".to_owned();
+                return self.fail(input, at..at + 1, cause);
             }
+            let is_active = open.last().is_none_or(|innermost| innermost.is_active);
             let indent = text[at..]
                 .iter()
-                .take_while(|&&b| b == b' ' || b == b'\t')
+                .take_while(|&&byte| byte == b' ' || byte == b'\t')
                 .count();
-            // In column 6, `#` continues a fixed-form statement.
+            // gfortran takes `#` only in column 1. Other compilers take it in any but column 6,
+            // where it continues a fixed-form statement.
             if text.get(at + indent) == Some(&b'#') && indent != 5 {
                 let (words, end) = directive_at(text, at + indent + 1);
                 self.locate(input, at);
-                if let Err(cause) = self.directive(input, at..end, words.trim_ascii(), &mut open) {
+                if let Err(cause) = self.directive(input, at..end, &words, &mut open) {
                     self.fail(input, at..end, cause);
                 }
                 at = end;
-            } else if open.last().is_none_or(|innermost| innermost.is_active) {
+            } else if is_active {
                 at = self.line(input, at);
             } else {
-                at = line_end(text, at);
+                at = directive_at(text, at).1;
             }
-            self.map.copy(input.index, at, 1);
-            self.out.push(b'\n');
+            self.end_line(input, at);
             at += if text[at..].starts_with(b"\r\n") {
                 2
             } else {
@@ -176,85 +180,101 @@ impl Preprocessor<'_, '_> {
                 "this `#if` has no `#endif`".to_owned(),
             );
         }
-        self.map.copy(input.index, text.len(), 1);
-        self.out.push(b'\n');
+        self.end_line(input, text.len());
+    }
+
+    fn end_line(&mut self, input: Input<'_>, at: usize) {
+        self.map.copy(input.index, at, 1);
+        self.map.preprocessed.push(b'\n');
     }
 
     fn locate(&mut self, input: Input<'_>, at: usize) {
-        self.macros.line = input.file.line_of(at as u32, self.macros.line as u32) as usize;
-        if self.macros.file != input.file.name.as_bytes() {
-            self.macros.file = input.file.name.clone().into_bytes();
+        let position = &mut self.macros.position;
+        position.line = input.file.line_of(at as u32, position.line as u32) as usize;
+        if position.file != input.file.name {
+            position.file.clone_from(&input.file.name);
         }
     }
 
-    /// A blank in the output, which stands for `bytes` of the input.
-    fn mark(&mut self, input: Input<'_>, bytes: Range<usize>) -> Loc {
-        self.map.expansion(input.index, bytes, 1);
-        self.out.push(b' ');
-        Loc::new(self.out.len() - 1, self.out.len())
+    /// Adds text that stands for `bytes` of the input.
+    fn substitute(&mut self, input: Input<'_>, bytes: Range<usize>, text: &[u8]) -> Loc {
+        let start = self.map.end();
+        self.map.expansion(input.index, bytes, text.len());
+        self.map.preprocessed.extend(text);
+        Loc::new(start, self.map.end())
+    }
+
+    fn copy(&mut self, input: Input<'_>, bytes: Range<usize>) {
+        self.map.copy(input.index, bytes.start, bytes.len());
+        self.map.preprocessed.extend(&input.file.text[bytes]);
     }
 
     fn fail(&mut self, input: Input<'_>, bytes: Range<usize>, cause: String) {
         if self.fault.is_none() {
-            self.fault = Some(Fault::new("preprocessor", self.mark(input, bytes), cause));
+            let loc = self.substitute(input, bytes, b" ");
+            self.fault = Some(Fault::new("preprocessor", loc, cause));
         }
     }
 
-    /// Copies a line with its macros expanded, and returns its end.
+    /// Copies a line with its macros expanded, and returns its end. Fortran's comments are text too.
     fn line(&mut self, input: Input<'_>, start: usize) -> usize {
-        let (text, mut copied, mut at) = (&input.file.text[..], start, start);
-        // In a Fortran comment nothing matters but a C comment, which may hide later lines.
-        let mut in_comment = false;
-        while let Some(&byte) = text.get(at).filter(|byte| !matches!(byte, b'\n' | b'\r')) {
-            let (rest, word) = (&text[at..], word_length(&text[at..]));
-            in_comment |= byte == b'!' && at != start + 5;
-            let replaced = match byte {
-                b'/' if rest.starts_with(b"/*") && self.expands => {
-                    let length = comment_length(rest);
-                    if length.is_none() {
-                        self.flush(input, copied..at);
-                        self.fail(input, at..at + 2, "this C comment is not closed".to_owned());
-                        (copied, self.expands) = (at, false);
-                    }
-                    length.map(|length| (length, Vec::new()))
-                }
-                b'\\' => splice_length(rest).map(|length| (length, Vec::new())),
-                _ if word > 0
-                    && !in_comment
-                    && self.expands
-                    && self.macros.is_defined(&rest[..word]) =>
-                {
-                    self.locate(input, at);
-                    self.macros.call(rest).unwrap_or_else(|cause| {
-                        self.flush(input, copied..at);
-                        self.fail(input, at..at + word, cause);
-                        (copied, self.expands) = (at, false);
-                        None
-                    })
-                }
-                _ => None,
-            };
-            match replaced {
-                Some((length, expansion)) => {
-                    self.flush(input, copied..at);
-                    self.map
-                        .expansion(input.index, at..at + length, expansion.len());
-                    self.out.extend(expansion);
+        let text = &input.file.text[..];
+        let mut copied = start;
+        let mut at = start;
+        let mut quotes = Quotes::default();
+        while text.get(at).is_some_and(|&byte| !is_line_end(byte)) {
+            let rest = &text[at..];
+            match self.replacement(input, at, &mut quotes) {
+                Ok(None) if name_length(rest) > 0 => at += name_length(rest),
+                Ok(None) => at += quotes.pass(rest),
+                Ok(Some((length, replacement))) => {
+                    self.copy(input, copied..at);
+                    self.substitute(input, at..at + length, &replacement);
                     at += length;
                     copied = at;
-                    self.expands &= self.out.len() <= 2 * limits::FILE_BYTES;
+                    self.expands &= !self.is_too_large();
                 }
-                None if matches!(byte, b'\'' | b'"') => at += quoted_length(rest),
-                None => at += word.max(1),
+                Err(cause) => {
+                    self.copy(input, copied..at);
+                    self.fail(input, at..at + name_length(rest).max(2), cause);
+                    copied = at;
+                    self.expands = false;
+                }
             }
         }
-        self.flush(input, copied..at);
+        self.copy(input, copied..at);
         at
     }
 
-    fn flush(&mut self, input: Input<'_>, bytes: Range<usize>) {
-        self.map.copy(input.index, bytes.start, bytes.len());
-        self.out.extend(&input.file.text[bytes]);
+    /// The length of a splice, a comment or a macro's call that starts at a byte, and its new text.
+    fn replacement(
+        &mut self,
+        input: Input<'_>,
+        at: usize,
+        quotes: &mut Quotes,
+    ) -> Result<Option<(usize, Vec<u8>)>, String> {
+        let rest = &input.file.text[at..];
+        if let Some(length) = splice_length(rest) {
+            return Ok(Some((length, Vec::new())));
+        }
+        if quotes.is_open() || !self.expands {
+            return Ok(None);
+        }
+        if rest.starts_with(b"/*") {
+            let length = comment_length(rest).ok_or("this C comment is not closed")?;
+            return Ok(Some((length, Vec::new())));
+        }
+        let name = &rest[..name_length(rest)];
+        let is_spliced =
+            splice_length(&rest[name.len()..]).is_some() && spliced_name(rest).1 > name.len();
+        if name.is_empty() || !(is_spliced || self.macros.is_defined(name)) {
+            return Ok(None);
+        }
+        self.locate(input, at);
+        let expanded = self.macros.expand_call(rest)?;
+        *quotes = expanded.quotes;
+        let is_changed = expanded.length > name.len() || expanded.text != name;
+        Ok(is_changed.then_some((expanded.length, expanded.text)))
     }
 
     fn directive(
@@ -264,12 +284,16 @@ impl Preprocessor<'_, '_> {
         words: &[u8],
         open: &mut Vec<Conditional>,
     ) -> Result<(), String> {
-        let (name, rest) = words.split_at(word_length(words));
-        let rest = rest.trim_ascii_start();
+        let plain = with_blank_comments(words);
+        let start = plain.len() - plain.trim_ascii_start().len();
+        let end = start + word_length(&plain[start..]);
+        let name = &plain[start..end];
+        let rest = plain[end..].trim_ascii();
+        let operand = &rest[..name_length(rest)];
         let is_active = open.last().is_none_or(|innermost| innermost.is_active);
         let test = |macros: &Macros| match name {
-            b"ifdef" | b"elifdef" => Ok(macros.is_defined(&rest[..word_length(rest)])),
-            b"ifndef" | b"elifndef" => Ok(!macros.is_defined(&rest[..word_length(rest)])),
+            b"ifdef" | b"elifdef" => Ok(macros.is_defined(operand)),
+            b"ifndef" | b"elifndef" => Ok(!macros.is_defined(operand)),
             b"else" => Ok(true),
             _ => condition::holds(rest, macros),
         };
@@ -290,9 +314,16 @@ impl Preprocessor<'_, '_> {
             }
             b"endif" => _ = open.pop().ok_or_else(unmatched)?,
             _ if !is_active => {}
-            b"define" => self.macros.define(rest)?,
-            b"undef" => self.macros.undefine(&rest[..word_length(rest)]),
+            b"define" => self.macros.define(&words[end..])?,
+            b"undef" => self.macros.undefine(operand),
             b"include" => self.include(input, bytes, rest)?,
+            b"pragma" if operand == b"once" => _ = self.once.insert(Identity::of(&input.file.path)),
+            b"pragma" if matches!(operand, b"push_macro" | b"pop_macro") => {
+                return Err(format!(
+                    "`#pragma {}` cannot be followed",
+                    printable(operand)
+                ));
+            }
             b"error" => return Err(format!("the source stops here: {}", printable(rest))),
             b"" | b"line" | b"pragma" | b"warning" | b"ident" | [b'0'..=b'9', ..] => {}
             _ => return Err(format!("`#{}` is no directive", printable(name))),
@@ -308,22 +339,23 @@ impl Preprocessor<'_, '_> {
     ) -> Result<(), String> {
         let expanded = match written.first() {
             Some(b'"' | b'<') => written.to_vec(),
-            _ => self.macros.expand(written)?,
+            _ => self.macros.expand_directive(written)?,
         };
-        let name = match expanded.trim_ascii() {
-            [b'"', rest @ ..] => rest.split(|&byte| byte == b'"').next(),
-            [b'<', rest @ ..] => rest.split(|&byte| byte == b'>').next(),
-            _ => None,
+        let (rest, close, search) = match expanded.trim_ascii() {
+            [b'"', rest @ ..] => (rest, b'"', Search::Quoted),
+            [b'<', rest @ ..] => (rest, b'>', Search::Angled),
+            _ => return Err("`#include` needs \"a name\" or <a name>".to_owned()),
         };
-        let loc = self.mark(input, bytes.clone());
-        self.map.copy(input.index, bytes.end, 1);
-        self.out.push(b'\n');
-        match self
-            .nesting
-            .enter(name.ok_or("`#include` needs \"a name\" or <a name>")?, loc)
-        {
+        let name = rest.split(|&byte| byte == close).next().unwrap_or_default();
+        let loc = self.substitute(input, bytes.clone(), b" ");
+        self.end_line(input, bytes.end);
+        match self.nesting.enter(name, search, loc) {
             Ok(file) => {
-                self.file(&file);
+                if self.once.is_empty() || !self.once.contains(&Identity::of(&file.path)) {
+                    self.macros.position.include_level += 1;
+                    self.file(&file);
+                    self.macros.position.include_level -= 1;
+                }
                 self.nesting.leave();
             }
             Err(fault) => {

@@ -39,8 +39,7 @@ fn declaration(
             name,
             loc,
             dimensions,
-            length: None,
-            initial: None,
+            ..Declarator::default()
         }],
     })
 }
@@ -238,9 +237,7 @@ impl Parser<'_> {
                     vec![Declarator {
                         name,
                         loc,
-                        dimensions: None,
-                        length: None,
-                        initial: None,
+                        ..Declarator::default()
                     }],
                 )]),
             };

@@ -100,7 +100,7 @@ impl Parser<'_> {
                 Expr::Integer(Some(value), kind)
             }
             Token::Real(digits) => Expr::Real(digits.clone(), None),
-            Token::Text(bytes) => Expr::Text(bytes.clone()),
+            Token::Text(bytes) => Expr::Text(bytes.clone(), None),
             Token::Sign(sign @ ("true" | "false")) => Expr::Logical(*sign == "true", None),
             Token::Word(word)
                 if (word == "true" || word == "false")

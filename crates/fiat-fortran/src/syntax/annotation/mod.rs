@@ -304,6 +304,7 @@ impl<'t> Parser<'t> {
             unread_words: None,
             annotated: Vec::new(),
             is_annotation: true,
+            dialect: source.map(|(unit, _)| unit.dialect).unwrap_or_default(),
         })
     }
 

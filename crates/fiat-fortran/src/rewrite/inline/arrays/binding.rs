@@ -140,11 +140,12 @@ impl<'e> Expansion<'e, '_> {
             )
             && (object.attrs - Attrs::SAVE).is_empty()
             && !crate::rewrite::openmp::is_pure(point);
-        let ty = crate::rewrite::additions::type_name(object.ty).filter(|_| {
-            is_fit
-                && !self.context.source.existing.is_in(point.view)
-                && self.context.source.existing.thread_private.is_empty()
-        })?;
+        let ty =
+            crate::rewrite::additions::type_name(object.ty, point.env().kinds()).filter(|_| {
+                is_fit
+                    && !self.context.source.existing.is_in(point.view)
+                    && self.context.source.existing.thread_private.is_empty()
+            })?;
         let key = (
             point.view.index,
             Name::from(format!("flat {}", object.name)),
