@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use fiat_fortran::{Form, Options};
 
 use crate::check::Code;
-use crate::help;
+use crate::{Failure, help};
 
 /// Whole-program analysis of Fortran.
 #[derive(Debug, Parser)]
@@ -412,6 +412,15 @@ pub(crate) struct Common {
     #[arg(long, value_name = "N", value_parser = line_length, help_heading = "Reading")]
     line_length: Option<usize>,
 
+    /// The compiler's flags for this source, such as "-fdefault-real-8 -DMPI"; may be repeated
+    #[arg(
+        long,
+        value_name = "FLAGS",
+        allow_hyphen_values = true,
+        help_heading = "Reading"
+    )]
+    fflags: Vec<String>,
+
     /// Use the annotations in this file, or with `blas` the bundled ones; may be repeated
     #[arg(long, value_name = "FILE.ann", help_heading = "Analysis")]
     with: Vec<PathBuf>,
@@ -456,11 +465,18 @@ impl Common {
         (self.fixed_form.then_some(Form::Fixed)).or(self.free_form.then_some(Form::Free))
     }
 
-    pub(crate) fn options(&self) -> Options {
-        let mut options = self
-            .include
-            .iter()
-            .fold(Options::new(), Options::include_dir);
+    /// FIAT's own flags come after those of `--fflags`, and so overrule them.
+    pub(crate) fn options(&self) -> Result<Options, Failure> {
+        let mut words = Vec::new();
+        for flags in &self.fflags {
+            let unclosed =
+                || Failure::Usage(format!("--fflags has a quote that is not closed: {flags}"));
+            words.extend(shlex::split(flags).ok_or_else(unclosed)?);
+        }
+        let mut options = Options::new()
+            .compiler_flags(&words)
+            .map_err(|error| Failure::Usage(error.to_string()))?;
+        options = self.include.iter().fold(options, Options::include_dir);
         for definition in &self.define {
             let (name, value) = definition.split_once('=').unwrap_or((definition, "1"));
             options = options.define(name, value);
@@ -477,10 +493,10 @@ impl Common {
             .line_length
             .into_iter()
             .fold(options, Options::line_length);
-        if self.cpp {
+        Ok(if self.cpp {
             options.preprocess()
         } else {
             options
-        }
+        })
     }
 }

@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 use std::path::Path;
-use std::time::Duration;
 
 use annotate_snippets::Level;
 use fiat_core::Fingerprint;
@@ -12,9 +11,7 @@ use serde::de::DeserializeOwned;
 use crate::messages::say;
 use crate::session::Session;
 
-const UNFINISHED: &str = ".unfinished";
-/// No run that is still writing is this old.
-const ABANDONED: Duration = Duration::from_secs(3600);
+use crate::temporary;
 
 /// What comes before the contents of a file.
 fn seal(contents: &[u8]) -> Vec<u8> {
@@ -45,26 +42,11 @@ pub(crate) fn load<T: DeserializeOwned + Default>(session: &Session, name: &str)
 }
 
 fn write(folder: &Path, name: &str, contents: &[u8]) -> io::Result<()> {
-    std::fs::create_dir_all(folder)?;
-    let mut file = tempfile::Builder::new()
-        .prefix(UNFINISHED)
-        .make_in(folder, |path| std::fs::File::create_new(path))?;
+    let mut file = temporary::create_in(folder)?;
     file.write_all(&seal(contents))?;
     file.write_all(contents)?;
     file.persist(folder.join(name))?;
-    for entry in folder
-        .read_dir()?
-        .flatten()
-        .filter(|entry| entry.file_name().to_string_lossy().starts_with(UNFINISHED))
-    {
-        if entry
-            .metadata()
-            .and_then(|found| found.modified())
-            .is_ok_and(|time| time.elapsed().is_ok_and(|age| age > ABANDONED))
-        {
-            _ = std::fs::remove_file(entry.path());
-        }
-    }
+    temporary::sweep(folder);
     Ok(())
 }
 
@@ -73,14 +55,14 @@ pub(crate) fn save(session: &Session, name: &str, value: &impl Serialize) {
     let Some(folder) = &session.cache else { return };
     let saved = postcard::to_allocvec(value)
         .map_err(io::Error::other)
-        .and_then(|contents| write(folder, name, &contents));
+        .and_then(|contents| temporary::uninterrupted(|| write(folder, name, &contents)));
     if let Some(error) = saved.err().filter(|_| !session.is_quiet) {
         say(
             Level::WARNING,
             &format!(
                 "cannot keep the cache in `{}`: {}",
                 folder.display(),
-                error.kind()
+                fiat_fortran::io_cause(&error)
             ),
         );
     }

@@ -32,8 +32,12 @@ impl Inputs {
 
 fn read_list(list: &Path) -> Result<Vec<PathBuf>, String> {
     let name = list.display();
-    let bytes = std::fs::read(list)
-        .map_err(|error| format!("cannot read the list `{name}`: {}", error.kind()))?;
+    let bytes = std::fs::read(list).map_err(|error| {
+        format!(
+            "cannot read the list `{name}`: {}",
+            fiat_fortran::io_cause(&error)
+        )
+    })?;
     if bytes.contains(&0) {
         return Err(format!("the list `{name}` is not UTF-8 text"));
     }

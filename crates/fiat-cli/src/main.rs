@@ -16,6 +16,7 @@ mod progress;
 mod remarks;
 mod report;
 mod session;
+mod temporary;
 mod transform;
 mod written;
 
@@ -40,7 +41,7 @@ const STACK_BYTES: usize = 64 << 20;
 enum Failure {
     #[error("{0}")]
     Usage(String),
-    #[error("cannot write the results: {}", .0.kind())]
+    #[error("cannot write the results: {}", fiat_fortran::io_cause(.0))]
     Output(#[from] io::Error),
     #[error("cannot build the call graph: {0}")]
     Graph(#[from] fiat_core::HostError),

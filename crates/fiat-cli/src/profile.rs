@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use annotate_snippets::Level;
 use fiat_core::ir::{Linkage, Span};
-use fiat_core::{ProcId, Site};
+use fiat_core::{Edge, ProcId, Site};
 use fiat_fortran::Facts;
 use fiat_scalar::Frequencies;
 use rustc_hash::FxHashMap;
@@ -37,13 +37,31 @@ struct File {
 struct Function {
     name: String,
     start_line: u32,
-    execution_count: u64,
+    #[serde(default)]
+    end_line: u32,
+    /// GCC 9 writes a large count like `2e+06`.
+    execution_count: f64,
 }
 
 #[derive(Deserialize)]
 struct Line {
     line_number: u32,
-    count: u64,
+    count: f64,
+}
+
+impl File {
+    /// A function that the compiler expanded has no count of its own, and its lines still do.
+    fn runs(&self, function: &Function) -> f64 {
+        if function.execution_count > 0.0 {
+            return function.execution_count;
+        }
+        let own = function.start_line..=function.end_line;
+        let first = self
+            .lines
+            .iter()
+            .find(|line| own.contains(&line.line_number) && line.count > 0.0);
+        first.map_or(0.0, |line| line.count)
+    }
 }
 
 /// The sums over all runs for one source file.
@@ -52,13 +70,15 @@ struct Counts {
     /// By the plain name and the first line.
     functions: BTreeMap<(String, u32), f64>,
     lines: BTreeMap<u32, f64>,
+    /// The compiler expanded some of its calls before it counted them.
+    is_optimized: bool,
 }
 
 fn parse(path: &Path) -> Result<Vec<Report>, String> {
     let (mut bytes, mut text) = (Vec::new(), Vec::new());
     std::fs::File::open(path)
         .and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes))
-        .map_err(|error| error.kind().to_string())?;
+        .map_err(|error| fiat_fortran::io_cause(&error))?;
     if bytes.starts_with(&[0x1f, 0x8b]) {
         flate2::read::MultiGzDecoder::new(&bytes[..])
             .take(MOST_BYTES)
@@ -165,14 +185,17 @@ fn read<'s>(
                     continue;
                 };
                 let counts = all.entry(name).or_default();
+                let is_expanded =
+                    |function: &Function| file.runs(function) > function.execution_count;
+                counts.is_optimized |= file.functions.iter().any(is_expanded);
                 file.functions.iter().for_each(|function| {
                     *counts
                         .functions
                         .entry((plain_name(&function.name), function.start_line))
-                        .or_default() += function.execution_count as f64
+                        .or_default() += file.runs(function)
                 });
                 file.lines.iter().for_each(|line| {
-                    *counts.lines.entry(line.line_number).or_default() += line.count as f64
+                    *counts.lines.entry(line.line_number).or_default() += line.count.max(0.0)
                 });
             }
         }
@@ -208,7 +231,7 @@ pub(crate) fn frequencies_of(
         let name = if is_main {
             "main_"
         } else {
-            procedure.name().rsplit(':').next()?
+            procedure.name().rsplit(':').next()?.split('#').next()?
         };
         let (first, last) = if is_main {
             (0, u32::MAX)
@@ -238,18 +261,23 @@ pub(crate) fn frequencies_of(
             ),
         );
     }
+    if counts.values().any(|counts| counts.is_optimized) && !session.is_quiet {
+        say(
+            Level::WARNING,
+            "the profile is of optimized code, whose counts of calls are rough: compile with -O0 or -fno-inline",
+        );
+    }
     let calls = |site: Site<'_>| {
         let (counts, line) = place(session.span_of(site))?;
         // A line also counts the times that its condition fails.
         let most: Option<f64> = site.edges().map(|edge| runs(edge.callee())).sum();
-        Some(
-            counts
-                .lines
-                .range(line..line + LONGEST_STATEMENT)
-                .next()?
-                .1
-                .min(most.unwrap_or(f64::MAX)),
-        )
+        let count = *counts.lines.range(line..line + LONGEST_STATEMENT).next()?.1;
+        let is_only_call = |edge: Edge<'_>| session.graph.callers(edge.callee()).len() == 1;
+        // The line of a call that the compiler expanded may have any count.
+        if counts.is_optimized && site.edges().all(is_only_call) && most.is_some() {
+            return most;
+        }
+        Some(count.min(most.unwrap_or(f64::MAX)))
     };
     Ok(estimated.measured(
         &session.graph,

@@ -23,6 +23,8 @@ pub(crate) struct Session {
     /// Whether every file was found, whatever it holds.
     pub(crate) has_all_files: bool,
     pub(crate) setting: Setting,
+    /// The inputs that are searched for files.
+    pub(crate) folders: Vec<PathBuf>,
     /// The lists and profiles, which must not be overwritten either.
     pub(crate) other_inputs: Vec<PathBuf>,
     pub(crate) is_quiet: bool,
@@ -43,7 +45,7 @@ impl Session {
             .errors
             .iter()
             .for_each(|error| say(Level::ERROR, error));
-        let options = lent.paths.iter().fold(common.options(), Options::lend);
+        let options = lent.paths.iter().fold(common.options()?, Options::lend);
         let reading = fiat_fortran::read(&inputs.paths, &options);
         // `check` reports a second definition as a finding of its own.
         let withheld = matches!(verb, Verb::Check(_)).then_some(DEFINED_TWICE);
@@ -88,6 +90,11 @@ impl Session {
             is_complete,
             has_all_files,
             setting,
+            folders: inputs
+                .paths
+                .into_iter()
+                .filter(|path| path.is_dir())
+                .collect(),
             other_inputs: [&inputs.lists[..], &lent.lists, verb.profiles()].concat(),
             is_quiet: common.quiet,
             cache: common.cache.clone(),

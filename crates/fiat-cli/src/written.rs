@@ -1,14 +1,15 @@
 //! Puts rewritten source into a folder, or shows it as a diff.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
-use fiat_fortran::{Form, Output};
+use fiat_fortran::{Form, OUTPUT_MARKER, Output};
 use rayon::prelude::*;
 
-use crate::Failure;
 use crate::args::Destination;
 use crate::session::Session;
+use crate::{Failure, temporary};
 
 /// An absolute path without `.` and `..`. Links are not followed, so a file keeps the user's name.
 fn plain(path: &Path) -> io::Result<PathBuf> {
@@ -41,9 +42,29 @@ fn relative_paths(files: &[Output]) -> io::Result<Vec<PathBuf>> {
         .collect())
 }
 
+/// A path as `patch` reads it: a tab ends one with blanks, and C's quotes hold a stranger one.
+fn diff_name(path: &Path) -> String {
+    match path.to_str() {
+        Some(name) if !name.contains(char::is_control) && !name.starts_with(['"', ' ']) => {
+            format!("{name}{}", if name.contains(' ') { "\t" } else { "" })
+        }
+        _ => {
+            let escaped = path
+                .as_os_str()
+                .as_encoded_bytes()
+                .iter()
+                .map(|&byte| match byte {
+                    b' '..=b'~' if !b"\"\\".contains(&byte) => char::from(byte).to_string(),
+                    _ => format!("\\{byte:03o}"),
+                });
+            format!("\"{}\"", String::from_iter(escaped))
+        }
+    }
+}
+
 fn write_diff(files: &[Output], out: &mut dyn Write) -> io::Result<()> {
     for file in files.iter().filter(|file| file.before != file.after) {
-        let name = crate::messages::harmless(&file.path.to_string_lossy()).into_owned();
+        let name = diff_name(&file.path);
         writeln!(out, "--- {name}\n+++ {name}")?;
         let diff = similar::TextDiff::configure()
             .algorithm(similar::Algorithm::Patience)
@@ -57,7 +78,7 @@ fn failed(path: &Path, error: &io::Error) -> Failure {
     Failure::Unwritten(format!(
         "cannot write `{}`: {}",
         path.display(),
-        error.kind()
+        fiat_fortran::io_cause(error)
     ))
 }
 
@@ -69,20 +90,19 @@ struct Target<'a> {
 }
 
 impl Target<'_> {
-    fn write_beside(&self) -> io::Result<tempfile::TempPath> {
+    fn folder(&self) -> &Path {
         let parent = self
             .path
             .parent()
-            .filter(|parent| !parent.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        std::fs::create_dir_all(parent)?;
+            .filter(|parent| !parent.as_os_str().is_empty());
+        parent.unwrap_or(Path::new("."))
+    }
+
+    fn write_beside(&self) -> io::Result<tempfile::TempPath> {
         if self.path.is_dir() {
             return Err(io::ErrorKind::IsADirectory.into());
         }
-        // A file that is made in the usual way gets the usual permissions.
-        let mut temporary = tempfile::Builder::new()
-            .prefix(".fiat")
-            .make_in(parent, |path| std::fs::File::create_new(path))?;
+        let mut temporary = temporary::create_in(self.folder())?;
         temporary.write_all(self.bytes)?;
         if let Some(model) = self.model {
             temporary
@@ -115,17 +135,27 @@ fn write_all(targets: &[Target<'_>], session: &Session) -> Result<Vec<bool>, Fai
             .transpose()
             .map_err(|error| failed(&target.path, &error))
     };
-    let ready: Vec<_> = targets.par_iter().map(write).collect();
-    let ready: Vec<_> = ready.into_iter().collect::<Result<_, _>>()?;
     let place = |(temporary, target): (Option<tempfile::TempPath>, &Target<'_>)| {
-        temporary.map_or(Ok(false), |temporary| {
-            temporary
-                .persist(&target.path)
-                .map(|()| true)
-                .map_err(|failure| Failure::from(failure.error))
-        })
+        let Some(temporary) = temporary else {
+            return Ok(false);
+        };
+        temporary.persist(&target.path).map_err(|failure| {
+            let cause = fiat_fortran::io_cause(&failure.error);
+            Failure::Input(format!(
+                "cannot replace `{}`: {cause}",
+                target.path.display()
+            ))
+        })?;
+        Ok(true)
     };
-    ready.into_iter().zip(targets).map(place).collect()
+    for folder in BTreeSet::from_iter(targets.iter().map(Target::folder)) {
+        temporary::sweep(folder);
+    }
+    temporary::uninterrupted(|| {
+        let ready: Vec<_> = targets.par_iter().map(write).collect();
+        let ready: Vec<_> = ready.into_iter().collect::<Result<_, _>>()?;
+        ready.into_iter().zip(targets).map(place).collect()
+    })
 }
 
 /// Without a path, or with `-`, it goes to `out`.
@@ -170,6 +200,18 @@ pub(crate) fn check_input(session: &Session) -> Result<(), Failure> {
         .ok_or_else(|| Failure::Unwritten("some input could not be read".to_owned()))
 }
 
+/// Whether a search of the input folders would find the output, in a folder that is the output's alone.
+fn lies_in_input(folder: &Path, files: &[Output], session: &Session) -> bool {
+    let real = |path: &Path| path.canonicalize().or_else(|_| plain(path));
+    let Ok(folder) = real(folder) else {
+        return false;
+    };
+    let mut searched = session.folders.iter().flat_map(|path| real(path));
+    let mut inputs = files.iter().flat_map(|file| real(&file.path));
+    searched.any(|input| folder.starts_with(input))
+        && !inputs.any(|input| input.starts_with(&folder))
+}
+
 /// Gives each file that was written: its position, and its path.
 pub(crate) fn deliver(
     destination: &Destination,
@@ -181,12 +223,20 @@ pub(crate) fn deliver(
         return Ok(write_diff(files, out).map(|()| Vec::new())?);
     };
     let paths = relative_paths(files).map_err(|error| failed(folder, &error))?;
-    let targets = Vec::from_iter(files.iter().zip(paths).map(|(file, path)| Target {
+    let mut targets = Vec::from_iter(files.iter().zip(paths).map(|(file, path)| Target {
         path: folder.join(path),
         bytes: &file.after,
         model: Some(&file.path),
     }));
+    if lies_in_input(folder, files, session) {
+        targets.push(Target {
+            path: folder.join(OUTPUT_MARKER),
+            bytes: b"FIAT wrote this folder, and skips it when it searches the one above.\n",
+            model: None,
+        });
+    }
     let changed = write_all(&targets, session)?;
+    targets.truncate(files.len());
     Ok(targets
         .into_iter()
         .map(|target| target.path)

@@ -59,6 +59,35 @@ impl Code {
             .unwrap_or_default()
     }
 
+    pub(super) fn remedy(self) -> &'static str {
+        match self {
+            Self::ArgumentCount => "Give the call one argument for each dummy.",
+            Self::ArgumentType | Self::ArgumentKind => {
+                "Declare the argument like its dummy, or convert it."
+            }
+            Self::ArgumentRank => {
+                "Pass an array or its first element to an array, and a scalar to a scalar."
+            }
+            Self::ArgumentLength => {
+                "Pass a longer text, or declare the dummy with an assumed length."
+            }
+            Self::ArrayTooSmall => "Enlarge the array, or give the dummy its true bounds.",
+            Self::ResultType => "Declare and call the procedure as it is defined.",
+            Self::ModifiedConstant | Self::ModifiedExpression | Self::ModifiedDoVariable => {
+                "Copy the value into a variable, and pass that."
+            }
+            Self::AliasedArgument => "Pass a copy for one of the two names.",
+            Self::CommonSize => "Declare the block alike in every unit, best in one included file.",
+            Self::DefinedTwice => "Give only the files that are linked together.",
+            Self::OmittedAccess | Self::OmittedEffect => "Add it to the annotation.",
+            Self::TrustedAnnotation => "Make sure that the annotation is true: results rest on it.",
+            Self::MissingProcedure => "Add its source, or an annotation.",
+            Self::UnreachableProcedure => {
+                "Remove it, or pass --library or --entry if other code calls it."
+            }
+        }
+    }
+
     pub(super) fn is_note(self) -> bool {
         matches!(
             self,

@@ -97,6 +97,7 @@ pub(crate) fn run(
         FindingsFormat::Text => text(
             findings,
             if arguments.common.quiet { &[] } else { notes },
+            session.is_complete,
             out,
         )?,
         FindingsFormat::Json => write_json(
@@ -119,7 +120,12 @@ fn describe(finding: &Finding) -> Value {
     described
 }
 
-fn text(findings: &[Finding], notes: &[Finding], out: &mut dyn Write) -> io::Result<()> {
+fn text(
+    findings: &[Finding],
+    notes: &[Finding],
+    is_complete: bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let styles = Styles::for_stdout();
     write_each(out, findings, "", |finding, text| {
         let (code, places) = (
@@ -152,6 +158,7 @@ fn text(findings: &[Finding], notes: &[Finding], out: &mut dyn Write) -> io::Res
         )?;
     }
     match findings.len() {
+        0 if !is_complete => writeln!(out, "the check is incomplete: some input could not be read"),
         0 => writeln!(out, "no findings"),
         1 => writeln!(out, "1 finding"),
         count => writeln!(out, "{count} findings"),

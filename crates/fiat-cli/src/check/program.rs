@@ -70,7 +70,10 @@ pub(super) fn second_definitions(session: &Session) -> impl Iterator<Item = Find
         .filter(|found| found.code == DEFINED_TWICE);
     second.map(|found| {
         let places = [
-            (&found.excerpt, "this one is ignored"),
+            (
+                &found.excerpt,
+                found.help.as_deref().unwrap_or("this one is ignored"),
+            ),
             (&found.related, "the first"),
         ];
         Finding {

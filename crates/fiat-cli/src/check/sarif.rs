@@ -60,9 +60,14 @@ fn result(finding: &Finding) -> Value {
 }
 
 pub(super) fn log(session: &Session, findings: &[Finding]) -> Value {
-    let rules = Code::value_variants()
-        .iter()
-        .map(|code| json!({"id": code.name(), "shortDescription": {"text": code.description()}}));
+    let rules = Code::value_variants().iter().map(|code| {
+        json!({
+            "id": code.name(),
+            "shortDescription": {"text": code.description()},
+            "fullDescription": {"text": format!("{}.", code.description())},
+            "help": {"text": code.remedy()},
+        })
+    });
     let errors = session.reading.diagnostics().iter().filter(|found| found.severity == Severity::Error).map(|found| {
         json!({"level": "error", "message": message(&found.message), "locations": Vec::from_iter(found.excerpt.as_ref().map(location))})
     });
