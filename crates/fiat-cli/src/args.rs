@@ -170,7 +170,7 @@ pub(crate) struct Loops {
     /// Show only the loops of this procedure; may be repeated
     #[arg(long, value_name = "NAME")]
     pub(crate) procedure: Vec<String>,
-    /// Count a sum or a product of reals as an obstacle
+    /// Count a reduction of reals as an obstacle
     #[arg(long)]
     pub(crate) strict_fp: bool,
     #[command(flatten)]
@@ -359,7 +359,7 @@ pub(crate) struct Threads {
     /// Keep a loop serial unless it does this many operations; 0 takes every outermost parallel loop [default: 50000]
     #[arg(long, value_name = "N")]
     min_work: Option<u64>,
-    /// Keep the order of sums and products of reals
+    /// Keep the order of sums, products, minima and maxima of reals
     #[arg(long)]
     strict_fp: bool,
     /// Keep a loop serial if a thread would need more stack than this [default: 6]

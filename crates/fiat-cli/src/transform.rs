@@ -5,7 +5,7 @@ use std::io::Write;
 
 use annotate_snippets::Level;
 use fiat_core::Fingerprint;
-use fiat_fortran::{CloneOn, Facts, Goal, Rewriter, Selection, Step, ThreadsMemo};
+use fiat_fortran::{CloneOn, Facts, Goal, Remark, Rewriter, Selection, Step, ThreadsMemo};
 use fiat_plan::nest::Pass;
 use fiat_plan::parallel::Plan;
 use fiat_plan::{clone, inline, parallel};
@@ -100,7 +100,10 @@ impl Job<'_> {
             &Vec::from_iter(stacks.chain(sizes)),
             &mut outcome.report,
         )?;
-        outcome.advice = plan.iter().flat_map(advice).collect();
+        outcome.advice = warnings(rewriter.remarks())
+            .map(|text| (true, text))
+            .collect();
+        outcome.advice.extend(plan.iter().flat_map(advice));
         Ok((outcome, past))
     }
 
@@ -329,6 +332,33 @@ pub(crate) fn optimize(
 
 fn thread_stack(plan: &Plan) -> Option<u64> {
     plan.parallel().map(|planned| planned.stack_bytes).max()
+}
+
+/// The refusals that tell of a fault, in the program or in FIAT.
+fn warnings(remarks: &[Remark]) -> impl Iterator<Item = String> {
+    let refusals = remarks
+        .iter()
+        .filter_map(|remark| remark.outcome.as_ref().err());
+    let with_code = |code: &str| {
+        BTreeSet::from_iter(
+            refusals
+                .clone()
+                .filter(|found| found.code == code)
+                .map(|found| &found.reason),
+        )
+    };
+    let kept = with_code("kept-local");
+    let about_kept = kept.first().map(|first| {
+        let others = match kept.len() - 1 {
+            0 => String::new(),
+            count => format!(" (and {count} more like it)"),
+        };
+        format!("{first}{others}: give it SAVE or a first value, or pass the build's --fflags")
+    });
+    let faulty = with_code("faulty-edit")
+        .into_iter()
+        .map(|reason| format!("an edit was left out: {reason}"));
+    about_kept.into_iter().chain(faulty)
 }
 
 /// How to build and run the result, each with whether it is a warning.

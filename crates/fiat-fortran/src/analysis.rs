@@ -8,7 +8,7 @@ use fiat_core::CallGraph;
 use fiat_core::ir::{Linkage, Program, World};
 use fiat_core::region::Regions;
 use fiat_scalar::symbolic::Symbols;
-use fiat_scalar::{Aliases, Constants, Memory, SideEffects};
+use fiat_scalar::{Aliases, Constants, Liveness, Memory, SideEffects, UnsetLocals};
 
 use tracing::info_span;
 
@@ -97,6 +97,16 @@ pub struct Facts<'a> {
     constants: &'a Constants<'a>,
     is_precise: bool,
     sections: OnceLock<Sections<'a>>,
+    unset_locals: OnceLock<UnsetLocals>,
+    liveness: OnceLock<Liveness<'a>>,
+}
+
+/// `make` runs outside the lock, where its parallel work could steal a task that waits for it.
+fn on_demand<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = make();
+        cell.get_or_init(|| value)
+    })
 }
 
 impl<'a> Facts<'a> {
@@ -142,11 +152,18 @@ impl<'a> Facts<'a> {
 
     /// The regular sections, with those constants put in.
     pub fn sections(&self) -> &Sections<'a> {
-        // Parallel work within the lock could steal a task that waits for it.
-        self.sections.get().unwrap_or_else(|| {
-            let phase = info_span!("finding sections");
-            let sections = phase.in_scope(|| Sections::analyze(self.symbols));
-            self.sections.get_or_init(|| sections)
+        on_demand(&self.sections, || {
+            info_span!("finding sections").in_scope(|| Sections::analyze(self.symbols))
+        })
+    }
+
+    pub(crate) fn unset_locals(&self) -> &UnsetLocals {
+        on_demand(&self.unset_locals, || UnsetLocals::analyze(self.effects()))
+    }
+
+    pub(crate) fn liveness(&self) -> &Liveness<'a> {
+        on_demand(&self.liveness, || {
+            Liveness::analyze(self.regions(), self.effects(), self.aliases())
         })
     }
 
@@ -203,6 +220,8 @@ impl Reading {
             constants: &constants,
             is_precise: setting.is_precise,
             sections: OnceLock::new(),
+            unset_locals: OnceLock::new(),
+            liveness: OnceLock::new(),
         }))
     }
 }

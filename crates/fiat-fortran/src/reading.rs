@@ -9,11 +9,12 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::definitions::Definitions;
+use crate::order::uses;
 use crate::paths::Identity;
 use crate::source::{Includes, SourceFile, printable};
 use crate::syntax::Parsed;
-use crate::syntax::ast::Unit;
-use crate::{Diagnostic, Excerpt, Options, Severity};
+use crate::syntax::ast::{Name, Unit};
+use crate::{Diagnostic, Excerpt, Options, Severity, intrinsic};
 
 /// A program, with what was wrong in its source.
 #[derive(Debug)]
@@ -42,8 +43,23 @@ pub(crate) struct Parts {
     pub(crate) files: Vec<Arc<SourceFile>>,
     pub(crate) statements: u64,
     pub(crate) has_modules: bool,
+    /// It reads or sets the floating-point flags or modes.
+    pub(crate) uses_ieee_state: bool,
     /// It is only a part of other inputs, and means nothing by itself.
     pub(crate) is_only_included: bool,
+}
+
+fn uses_ieee_state(outermost: &Unit) -> bool {
+    let is_access = |name: &Name| {
+        name.starts_with("ieee_")
+            && intrinsic::find(name, false).is_some_and(|found| found.uses_ieee_state())
+    };
+    let mut is_found = false;
+    outermost.walk(&mut |unit| is_found |= unit.tree.names().any(|(name, ..)| is_access(name)));
+    let mut pairs = uses(outermost)
+        .into_iter()
+        .flat_map(|(used, _)| &used.names);
+    is_found || pairs.any(|(local, remote)| local != remote && is_access(remote))
 }
 
 impl Parts {
@@ -52,12 +68,16 @@ impl Parts {
             files: parsed.map.files.clone(),
             statements: parsed.size(),
             has_modules: parsed.units.iter().any(Unit::is_module),
+            uses_ieee_state: parsed.units.iter().any(uses_ieee_state),
             is_only_included: false,
         }
     }
 }
 
 impl Reading {
+    pub(crate) fn uses_ieee_state(&self) -> bool {
+        self.parts.iter().any(|parts| parts.uses_ieee_state)
+    }
     /// Each input with the fingerprint of its text, and of all that it includes.
     #[doc(hidden)]
     pub fn fingerprints(&self) -> Vec<(&Path, Fingerprint)> {

@@ -43,6 +43,7 @@ mod liveness;
 mod memory;
 mod side_effects;
 pub mod symbolic;
+mod unset;
 mod why;
 
 pub use aliases::{AliasSet, Aliases};
@@ -54,4 +55,6 @@ pub use frequencies::{Frequencies, Placement};
 pub use liveness::{Covered, LiveVariables, Liveness, Usage};
 pub use memory::{Locations, Memory};
 pub use side_effects::{Effects, SideEffects};
+#[doc(hidden)]
+pub use unset::UnsetLocals;
 pub use why::{Cause, Trace};

@@ -26,6 +26,19 @@ pub enum Operator {
     Equivalence,
 }
 
+impl Operator {
+    /// What another order of the updates does to a variable of this type, if it does anything.
+    #[doc(hidden)]
+    pub fn reordering(self, ty: Type) -> Option<&'static str> {
+        match (self, ty) {
+            (_, Type::Integer(_)) => None,
+            (Self::Sum | Self::Product, _) => Some("would be rounded in another order"),
+            (Self::Min | Self::Max, _) => Some("would treat a NaN or a signed zero in another way"),
+            _ => None,
+        }
+    }
+}
+
 /// A statement's part in an update.
 pub(crate) struct Update {
     pub(crate) operator: Operator,

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fiat_array::{Access, Balances, Blocker, Loops, Operator, Private, Reduction, Verdict};
+use fiat_array::{Access, Balances, Blocker, Loops, Private, Reduction, Verdict};
 use fiat_core::ProcId;
-use fiat_core::ir::{LoopId, StmtId, Type};
+use fiat_core::ir::{LoopId, StmtId};
 use fiat_fortran::spell_condition;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -154,20 +154,21 @@ impl<'a> LoopFacts<'a> {
                     .map(|found| &found.subject.name),
             )
         };
-        let is_rounded = |found: &&Reduction| {
+        let reordering = |found: &Reduction| {
             let (owner, variable) = found.subject.declaration;
-            is_strict
-                && matches!(found.operator, Operator::Sum | Operator::Product)
-                && !matches!(session.program()[owner][variable].ty(), Type::Integer(_))
+            found
+                .operator
+                .reordering(session.program()[owner][variable].ty())
+                .filter(|_| is_strict)
         };
         let rounded = verdict
             .reductions
             .iter()
-            .filter(is_rounded)
-            .map(|found| BlockerFacts {
+            .filter_map(|found| Some((found, reordering(found)?)))
+            .map(|(found, change)| BlockerFacts {
                 code: "strict-fp",
                 variable: found.subject.name.clone(),
-                reason: format!("`{}` would be rounded in another order", found.subject.name),
+                reason: format!("`{}` {change}", found.subject.name),
                 remedy: "leave out --strict-fp".to_owned(),
                 trace: vec![StepFacts {
                     file: self.file,

@@ -22,7 +22,7 @@ pub(crate) fn bundled_include(name: &str) -> Option<&'static [u8]> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Parameter {
     pub(crate) name: &'static str,
-    is_optional: bool,
+    pub(crate) is_optional: bool,
     pub(crate) is_read: bool,
     pub(crate) is_written: bool,
 }

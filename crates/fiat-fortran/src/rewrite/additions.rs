@@ -225,6 +225,32 @@ impl Additions {
         }
     }
 
+    /// Declares a dummy that only its calls show to be a procedure, since those may go.
+    pub(super) fn keep_procedure(&mut self, view: &View<'_>, name: &Name) -> Result<(), Refusal> {
+        let is_undeclared =
+            |object: &Arc<Object>| matches!(object.home, Home::Dummy) && !object.is_procedure();
+        if !view
+            .env()
+            .find(name)
+            .and_then(Entity::object)
+            .is_some_and(is_undeclared)
+        {
+            return Ok(());
+        }
+        if view.resolved.scope.object(name).is_none() {
+            return Err(Refusal::about(
+                "construct",
+                name,
+                "is a dummy procedure that its host does not declare",
+            ));
+        }
+        let text = format!("external {name}");
+        if !self.declarations.contains(&text) {
+            self.declare(text);
+        }
+        Ok(())
+    }
+
     /// A new variable. `shape` has its parentheses.
     pub(super) fn variable(
         &mut self,

@@ -40,13 +40,18 @@ pub(super) struct Edited {
 pub(super) struct Edits(BTreeMap<Spot, Change>);
 
 impl Edits {
-    /// Adds declarations above the first statement that is none. A directive is added only once.
+    /// Adds declarations above the first statement that is none.
     pub(super) fn declare(&mut self, at: Spot, lines: impl IntoIterator<Item = Line>) {
         for line in lines {
-            let declarations = &mut self.0.entry(at).or_default().declarations;
-            if line.kind != super::code::Kind::Directive || !declarations.contains(&line) {
-                declarations.push(line);
-            }
+            self.0.entry(at).or_default().declarations.push(line);
+        }
+    }
+
+    /// Adds a declaration that several changes may ask for.
+    pub(super) fn declare_once(&mut self, at: Spot, line: Line) {
+        let declarations = &mut self.0.entry(at).or_default().declarations;
+        if !declarations.contains(&line) {
+            declarations.push(line);
         }
     }
 

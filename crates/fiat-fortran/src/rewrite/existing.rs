@@ -20,9 +20,14 @@ struct Directive {
 
 impl Directive {
     fn is_declaration(&self) -> bool {
-        ["threadprivate", "declare", "routine", "requires"]
-            .iter()
-            .any(|word| self.text.starts_with(word))
+        self.text.starts_with("threadprivate")
+            || self.text.starts_with("requires")
+            || self.is_for_device()
+    }
+
+    /// Whether it asks for other versions of a procedure or a variable, as for a GPU or for SIMD lanes.
+    fn is_for_device(&self) -> bool {
+        self.text.starts_with("declare") || self.text.starts_with("routine")
     }
 }
 
@@ -72,10 +77,17 @@ fn directives(file: &SourceFile, is_fixed: bool) -> Vec<Directive> {
     all
 }
 
+/// The offset of a directive in an included file, which may stand in any unit.
+const ANYWHERE: u32 = u32::MAX;
+
 #[derive(Default)]
 pub(super) struct Existing {
     /// For each file, the bytes that directives govern.
     regions: Vec<Vec<Range<u32>>>,
+    /// For each file, the bytes at which DECLARE and ROUTINE directives stand.
+    declarations: Vec<Vec<u32>>,
+    /// The procedures and variables that directives list, in any part of the program.
+    pub(super) listed: FxHashSet<Name>,
     /// The names of the blocks that are THREADPRIVATE.
     pub(super) thread_private: FxHashSet<Name>,
 }
@@ -138,18 +150,17 @@ fn regions_of(view: &View<'_>, directives: &[Directive]) -> Vec<Range<u32>> {
 }
 
 impl Existing {
-    /// Whether a file may make storage THREADPRIVATE.
-    pub(super) fn has_thread_private(file: &SourceFile) -> bool {
+    /// Whether a file has a directive that bears on other files.
+    pub(super) fn has_declaration_in(file: &SourceFile) -> bool {
         let is_sentinel = |at: usize| {
-            file.text
-                .get(at + 1..at + 4)
-                .is_some_and(|word| word.eq_ignore_ascii_case(b"omp"))
+            let word = file.text.get(at + 1..at + 4).unwrap_or_default();
+            word.eq_ignore_ascii_case(b"omp") || word.eq_ignore_ascii_case(b"acc")
         };
         memchr::memchr_iter(b'$', &file.text).any(is_sentinel)
             && [true, false]
                 .into_iter()
                 .flat_map(|is_fixed| directives(file, is_fixed))
-                .any(|found| found.text.starts_with("threadprivate"))
+                .any(|found| found.is_declaration())
     }
 
     /// Whether a file has any directive.
@@ -164,7 +175,8 @@ impl Existing {
     pub(super) fn find(source: &Source<'_>) -> Self {
         let mut existing = Self {
             regions: vec![Vec::new(); source.texts.len()],
-            thread_private: FxHashSet::default(),
+            declarations: vec![Vec::new(); source.texts.len()],
+            ..Self::default()
         };
         for views in source.views.chunk_by(|a, b| a.file == b.file) {
             let (text, regions) = (views[0].text, &mut existing.regions[views[0].file]);
@@ -174,6 +186,17 @@ impl Existing {
                     _ if all.iter().all(Directive::is_declaration) => {}
                     0 => regions.extend(views.iter().flat_map(|view| regions_of(view, &all))),
                     _ => regions.push(0..u32::MAX),
+                }
+                for found in all.iter().filter(|found| found.is_for_device()) {
+                    existing.declarations[views[0].file].push(if index == 0 {
+                        found.offset
+                    } else {
+                        ANYWHERE
+                    });
+                    let lists = found.text.split_once('(').map_or("", |(_, lists)| lists);
+                    let words =
+                        lists.split(|c: char| !c.is_ascii_alphanumeric() && !"_/".contains(c));
+                    existing.listed.extend(words.map(Name::from));
                 }
                 let lists = all
                     .iter()
@@ -196,6 +219,21 @@ impl Existing {
             }
         }
         existing
+    }
+
+    /// Whether a DECLARE or ROUTINE directive stands in a unit.
+    pub(super) fn has_declarations(&self, view: &View<'_>) -> bool {
+        let mut offsets = self.declarations[view.file].iter();
+        offsets.any(|offset| *offset == ANYWHERE || bytes_of(view).contains(offset))
+    }
+
+    /// Whether such a directive may be about a procedure itself.
+    pub(super) fn is_offloaded(&self, view: &View<'_>) -> bool {
+        self.has_declarations(view) || self.listed.contains(&view.resolved.unit.header.name)
+    }
+
+    pub(super) fn has_device_code(&self) -> bool {
+        self.declarations.iter().any(|offsets| !offsets.is_empty())
     }
 
     pub(super) fn has_regions(&self) -> bool {

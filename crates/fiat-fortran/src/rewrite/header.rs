@@ -19,7 +19,7 @@ impl Header<'_> {
             .spell(self.point.view.tree().loc(id), &[])
     }
 
-    fn operand(&self, id: ExprId) -> String {
+    pub(super) fn operand(&self, id: ExprId) -> String {
         match self.point.view.tree()[id] {
             Expr::Binary(..) | Expr::Unary(..) => format!("({})", self.text(id)),
             _ => self.text(id),
@@ -36,7 +36,7 @@ impl Header<'_> {
             .map_or(Some(1), |step| folder.integer(step))
     }
 
-    fn step(&self) -> String {
+    pub(super) fn step(&self) -> String {
         self.counter
             .step
             .map_or("1".to_owned(), |step| self.operand(step))

@@ -13,6 +13,7 @@ mod flatten;
 mod goal;
 mod header;
 mod inline;
+mod lifetimes;
 mod linear;
 mod literals;
 mod loops;

@@ -10,7 +10,8 @@ use super::nest::{Extent, action};
 use super::source::View;
 use super::text::Replacement;
 use crate::Facts;
-use crate::syntax::ast::{Construct, Stmt, StmtKind};
+use crate::resolve::{Entity, Home};
+use crate::syntax::ast::{Construct, Stmt, StmtKind, Usage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fate {
@@ -81,7 +82,9 @@ impl Knowledge {
         decide: &dyn Fn(StmtId) -> Option<bool>,
     ) -> Self {
         let (count, procedure) = (view.statements().len(), &facts.program()[id]);
-        let Some(positions) = positions(view, facts, id) else {
+        let Some(positions) =
+            positions(view, facts, id).filter(|_| !view.has_undeclared_procedure())
+        else {
             return Self {
                 is_live: vec![true; count],
                 outcomes: vec![None; count],
@@ -311,6 +314,19 @@ impl Knowledge {
 }
 
 impl View<'_> {
+    /// Whether only a call shows some dummy to be a procedure, so that no call can be dropped.
+    fn has_undeclared_procedure(&self) -> bool {
+        self.tree().names().any(|(name, usage, _)| {
+            let object = self
+                .env()
+                .find(name)
+                .filter(|_| usage != Usage::Plain)
+                .and_then(Entity::object);
+            object.is_some_and(|object| {
+                matches!(object.home, Home::Dummy) && object.rank() == 0 && !object.is_procedure()
+            })
+        })
+    }
     /// Drops each unlabelled GO TO that only passes over what is dropped or does nothing.
     pub(super) fn drop_idle_jumps(&self, fates: &mut [Fate]) {
         let statements = self.statements();

@@ -23,7 +23,8 @@ pub(super) struct Removals<'a> {
 
 impl<'a> Removals<'a> {
     pub(super) fn new(source: &'a Source<'a>, facts: &Facts<'_>) -> Self {
-        let (graph, mut pinned) = (facts.graph(), FxHashSet::default());
+        let graph = facts.graph();
+        let mut pinned = source.existing.listed.clone();
         for view in source.views.iter().filter(|view| view.host.is_none()) {
             view.resolved.unit.walk(&mut |unit| {
                 for (spec, _) in unit.specs() {

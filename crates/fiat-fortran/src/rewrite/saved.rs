@@ -91,11 +91,12 @@ impl View<'_> {
         let is_unfit = |object: &&Object| {
             object
                 .attrs
-                .intersects(Attrs::POINTER | Attrs::ALLOCATABLE | Attrs::BIND)
+                .intersects(Attrs::POINTER | Attrs::ALLOCATABLE | Attrs::BIND | Attrs::COARRAY)
                 || object.ty.intrinsic_size().is_none()
                 || matches!(&object.home, Home::Static(home) if source.existing.thread_private.contains(&home.block))
         };
-        if let Some(object) = saved(scope).find(is_unfit) {
+        let is_restricted = self.is_pure() || source.existing.has_declarations(self);
+        if let Some(object) = saved(scope).find(|object| is_restricted || is_unfit(object)) {
             return Err(Refusal::about(
                 "saved",
                 &object.name,

@@ -15,7 +15,7 @@ use crate::order::{Job, ancestors, resolve_all};
 use crate::read::intrinsic_modules;
 use crate::resolve::{Env, Exports, Resolved, Scope, Tables};
 use crate::source::Loc;
-use crate::syntax::ast::{Name, Stmt, StmtKind, Tree, UnitKind};
+use crate::syntax::ast::{Attrs, Name, Stmt, StmtKind, Tree, UnitKind};
 use crate::syntax::parse;
 use crate::{Options, Reading};
 
@@ -264,6 +264,20 @@ impl<'a> View<'a> {
                         .windows(7)
                         .any(|word| word == b"include")
             })
+    }
+
+    /// Whether it or its host is PURE.
+    pub(super) fn is_pure(&self) -> bool {
+        [self.resolved].into_iter().chain(self.host).any(|own| {
+            let header = &own.unit.header;
+            let flags = header.attributes.flags;
+            let declared = self
+                .env()
+                .find_specific(&header.name)
+                .and_then(|found| self.tables.interface(found));
+            (flags.intersects(Attrs::PURE | Attrs::ELEMENTAL) && !flags.contains(Attrs::IMPURE))
+                || declared.is_some_and(|found| found.attrs.contains(Attrs::PURE))
+        })
     }
 
     /// Its statements. A position is an index into them.

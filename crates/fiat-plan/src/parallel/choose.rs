@@ -1,7 +1,7 @@
 //! The walk from callers to callees that picks the loops.
 
 use fiat_array::{Loops, Verdict};
-use fiat_core::ir::{Base, BlockId, LoopId};
+use fiat_core::ir::{Base, BlockId, LoopId, VarId};
 use fiat_core::{Lattice, ProcId};
 use fiat_scalar::{Locations, Memory};
 
@@ -82,7 +82,7 @@ pub(super) fn plan(loops: &Loops<'_>, host: &impl Threading, options: &Options) 
         let depth = depths[edge.caller().index()] + depth_of(loops, edge.caller(), at);
         depths[edge.callee().index()] = depth.max(depths[edge.callee().index()]);
     }
-    let stack_needs = stack::needs(program, graph);
+    let stack_needs = stack::needs(program, graph, &[]);
     let mut planner = Planner {
         loops,
         host,
@@ -223,13 +223,13 @@ impl<'a, H: Threading> Planner<'a, '_, H> {
                 within.for_each(|edge| is_nested[edge.callee().index()] = true);
             }
         }
+        let statics = self.statics(&is_nested);
+        let needs = stack::needs(self.memory().program(), graph, &statics);
         let reachable = graph.procedures().filter(|&id| graph.is_reachable(id));
-        let frames = reachable
-            .map(|id| self.stack_needs[id.index()])
-            .max()
-            .unwrap_or(0);
+        let frames = reachable.map(|id| needs[id.index()]).max().unwrap_or(0);
         let mut plan = Plan {
             decisions,
+            statics,
             stack_bytes: frames,
         };
         plan.stack_bytes = frames.saturating_add(
@@ -239,6 +239,25 @@ impl<'a, H: Threading> Planner<'a, '_, H> {
                 .unwrap_or(0),
         );
         (plan, is_nested)
+    }
+
+    /// The large locals of which only one instance exists at a time.
+    fn statics(&self, is_nested: &[bool]) -> Vec<(ProcId, VarId)> {
+        let program = self.memory().program();
+        let graph = self.memory().graph();
+        let alone = graph.procedures().filter(|&id| {
+            graph.is_reachable(id)
+                && !is_nested[id.index()]
+                && !graph.is_recursive(id)
+                && !program[id].is_stand_in()
+        });
+        let large = alone.flat_map(|id| {
+            let own = stack::locals(&program[id]).filter(|&(_, bytes)| bytes > stack::LARGE_BYTES);
+            own.map(move |(variable, _)| (id, variable))
+        });
+        large
+            .filter(|&(id, variable)| self.host.can_keep_static(id, variable))
+            .collect()
     }
 
     fn decide(&self, id: ProcId, is_nested: bool) -> Vec<(LoopId, Decision)> {

@@ -5,7 +5,7 @@ mod formulas;
 mod prepare;
 
 use fiat_array::{Loops, Private, Reduction, Verdict};
-use fiat_core::ir::{BlockId, LoopId, StmtId};
+use fiat_core::ir::{BlockId, LoopId, StmtId, VarId};
 use fiat_core::{ProcId, Site};
 use fiat_scalar::symbolic::Formula;
 
@@ -51,7 +51,8 @@ impl Options {
         self.min_work == 0
     }
 
-    /// Declines sums and products of reals, whose rounding depends on their order.
+    /// Declines reductions of reals. Their order decides the rounding of a sum or a product, and
+    /// what a minimum or a maximum makes of a NaN.
     pub fn strict_floating_point(mut self) -> Self {
         self.is_strict = true;
         self
@@ -84,6 +85,12 @@ pub trait Threading: Sync {
 
     /// Whether each thread has its own copy of a block.
     fn is_thread_local(&self, block: BlockId) -> bool;
+
+    /// Whether it can keep a large local off the stack. The planner asks only about procedures that
+    /// neither recurse nor run on threads.
+    fn can_keep_static(&self, _procedure: ProcId, _variable: VarId) -> bool {
+        false
+    }
 }
 
 /// How to run one loop on threads.
@@ -127,6 +134,7 @@ pub enum Decision {
 #[derive(Clone, Debug)]
 pub struct Plan {
     decisions: Vec<Vec<(LoopId, Decision)>>,
+    statics: Vec<(ProcId, VarId)>,
     stack_bytes: u64,
 }
 
@@ -154,8 +162,13 @@ impl Plan {
             })
     }
 
-    /// The stack that the first thread needs once all locals of fixed size lie on it. Recursion is
-    /// counted once round.
+    /// The large locals that the host is to [keep off the stack](Threading::can_keep_static), in order.
+    pub fn statics(&self) -> &[(ProcId, VarId)] {
+        &self.statics
+    }
+
+    /// The stack that the first thread needs once all other locals of fixed size lie on it, those of
+    /// a main program too. Recursion is counted once round.
     pub fn stack_bytes(&self) -> u64 {
         self.stack_bytes
     }

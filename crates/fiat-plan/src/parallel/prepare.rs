@@ -1,6 +1,6 @@
 //! How one parallel loop would run, or why it should not.
 
-use fiat_array::{Obstacle, Operator, Reduction, Subject, Verdict};
+use fiat_array::{Obstacle, Reduction, Subject, Verdict};
 use fiat_core::ir::{Actual, Base, BlockId, Passing, Stmt, StmtId, Type, VarId, Variable};
 use fiat_core::{Edge, ProcId};
 use fiat_scalar::Locations;
@@ -99,23 +99,18 @@ impl<H: Threading> Planner<'_, '_, H> {
                 "its bounds call a procedure, or read something that it changes",
             ));
         }
-        let is_rounded = |found: &&Reduction| {
-            matches!(found.operator, Operator::Sum | Operator::Product)
-                && !matches!(self.declared(&found.subject).ty(), Type::Integer(_))
-        };
-        match verdict
-            .reductions
-            .iter()
-            .find(is_rounded)
-            .filter(|_| self.options.is_strict)
-        {
-            Some(found) => Err(Refusal::about(
-                "strict-fp",
-                &found.subject.name,
-                "would be rounded in another order",
-            )),
-            None => Ok(()),
+        if !self.options.is_strict {
+            return Ok(());
         }
+        for Reduction {
+            subject, operator, ..
+        } in &verdict.reductions
+        {
+            if let Some(change) = operator.reordering(self.declared(subject).ty()) {
+                return Err(Refusal::about("strict-fp", &subject.name, change));
+            }
+        }
+        Ok(())
     }
 
     /// Whether one thread with copies might differ from the loop as written, when its condition fails.

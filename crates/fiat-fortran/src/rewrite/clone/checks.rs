@@ -5,7 +5,7 @@ use fiat_plan::Refusal;
 use fiat_plan::clone::Cloning;
 
 use super::Cloner;
-use crate::resolve::Entity;
+use crate::resolve::{Entity, Object, Ty};
 use crate::rewrite::additions::{Additions, type_name};
 use crate::rewrite::call::WrittenCall;
 use crate::rewrite::saved::is_common;
@@ -55,6 +55,33 @@ impl Cloning for Cloner<'_, '_> {
                 "has ENTRY or BIND, or a separate interface",
             ));
         }
+        if self.source.existing.is_offloaded(view) {
+            return Err(Refusal::about(
+                "has-threads",
+                name,
+                "has a DECLARE or ROUTINE directive",
+            ));
+        }
+        let is_misread = |object: &Object| {
+            object.has_any_rank && matches!(object.ty, Ty::Derived(_, true) | Ty::Any)
+        };
+        if view.resolved.scope.objects().any(is_misread) {
+            return Err(Refusal::about(
+                "compiler-fault",
+                name,
+                "has a polymorphic dummy of any rank, which gfortran may refuse in a copy",
+            ));
+        }
+        let inner = view
+            .resolved
+            .contained
+            .iter()
+            .filter_map(|inner| self.source.program.find(&inner.name));
+        for own in inner.chain([id]) {
+            self.source
+                .view(own)
+                .map_or(Ok(()), |view| view.check_kept_locals(self.facts, own))?;
+        }
         let has_own_lines = view.text.group(*extent.start()).start == *extent.start()
             && view.text.group(*extent.end()).end == extent.end() + 1;
         let gives_values = |stmt: &Stmt| {
@@ -97,6 +124,12 @@ impl Cloning for Cloner<'_, '_> {
                 .graph()
                 .site(edge.caller(), edge.site().position()),
         )?;
+        if self.source.existing.is_offloaded(call.point.view) {
+            return Err(Refusal::new(
+                "has-threads",
+                "its procedure is also compiled for a device",
+            ));
+        }
         if call.point.view.resolved.entries.len() > 1 {
             return Err(Refusal::new(
                 "construct",

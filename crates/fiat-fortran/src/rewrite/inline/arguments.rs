@@ -31,7 +31,7 @@ impl<'e> Expansion<'e, '_> {
             .point
             .view
             .text
-            .spell(self.call.point.view.tree().loc(id), self.results)
+            .spell(self.call.point.view.tree().loc(id), &self.results)
     }
 
     /// The variable or the component at which a designator of the caller ends.
@@ -395,8 +395,17 @@ impl<'e> Expansion<'e, '_> {
         let (point, tree, name) = (&self.call.point, self.call.point.view.tree(), &dummy.name);
         let refuse = |predicate: &str| Err(Refusal::about("argument", name, predicate));
         let (need, [calls, _]) = (self.need(name), calls_or_spreads(point.env(), tree, actual));
-        let is_variable =
-            passed.place().is_some() && !(need > Need::Value && self.is_read_only(actual));
+        let needs_copy = need > Need::Value && self.is_read_only(actual);
+        let is_variable = passed.place().is_some() && !needs_copy;
+        let is_constant = self.object_of(actual).is_some_and(Object::is_constant);
+        if passed.place().is_some()
+            && needs_copy
+            && !is_constant
+            && self.is_modified(name)
+            && !dummy.attrs.contains(Attrs::VALUE)
+        {
+            return refuse("is modified, and is given something that the caller may not assign to");
+        }
         let is_only_read =
             need <= Need::Value && !self.is_modified(name) && !dummy.attrs.contains(Attrs::TARGET);
         if self
@@ -433,7 +442,9 @@ impl<'e> Expansion<'e, '_> {
                 self.check_copy(dummy)?;
                 let declared = match (dummy.ty, ty) {
                     (Ty::TEXT, Type::Text(length)) => format!("character({length})"),
-                    (Ty::TEXT, _) => "character(:), allocatable".to_owned(),
+                    (Ty::TEXT, _) => self
+                        .check_reallocation(dummy)
+                        .map(|()| "character(:), allocatable".to_owned())?,
                     (ty, _) => self.type_of(name, ty)?,
                 };
                 let (marks, text) = (
@@ -473,6 +484,7 @@ impl<'e> Expansion<'e, '_> {
             (Some(actual), Actual::Value(value)) => (actual, point.procedure.type_of(value)),
             _ => return refuse("is given no argument"),
         };
+        self.check_argument(dummy, actual)?;
         let (given, own) = (
             self.object_of(actual),
             self.procedure[self.procedure.formals()[position]].ty(),
@@ -494,7 +506,7 @@ impl<'e> Expansion<'e, '_> {
             _ => own == ty,
         };
         let resets = dummy.attrs & (Attrs::IN | Attrs::OUT) == Attrs::OUT
-            && matches!(dummy.ty, Ty::Derived(id, _) if self.callee.tables.record(id).is_none_or(|record| record.resets) || self.callee.tables.behaviour(id).is_some_and(|found| !found.finalizers.is_empty()));
+            && matches!(dummy.ty, Ty::Derived(id, _) if self.callee.tables.record(id).is_none_or(|record| record.resets) || self.is_finalized(dummy.ty));
         let parts = walk::descendants(tree, [actual]);
         let is_pointed = parts.iter().any(|&id| {
             self.object_of(id)
@@ -641,7 +653,7 @@ impl<'e> Expansion<'e, '_> {
             .map(|variable| self.call.point.procedure[variable].ty());
         let ty = match (result.ty, expected) {
             _ if result.attrs.intersects(Attrs::POINTER | Attrs::EXTERNAL)
-                || result.length.is_some() =>
+                || (result.length.is_some() && self.callee.resolved.entries.len() > 1) =>
             {
                 return Err(Refusal::about(
                     "construct",
@@ -649,7 +661,9 @@ impl<'e> Expansion<'e, '_> {
                     "returns a pointer, or a text whose length is computed",
                 ));
             }
-            (Ty::TEXT, Some(Type::Text(length))) => Ty::TEXT.with_length(Some(length)),
+            (Ty::TEXT, Some(Type::Text(length))) if result.length.is_none() => {
+                Ty::TEXT.with_length(Some(length))
+            }
             (ty, _) if expected == Some(self.callee.tables.ir_type(ty)) => ty,
             _ => return Err(mismatch()),
         };
@@ -657,9 +671,9 @@ impl<'e> Expansion<'e, '_> {
             ty,
             ..Object::clone(result)
         })?;
-        let alike = scope
-            .objects()
-            .filter(|other| matches!(other.home, Home::Result) && other.ty == result.ty);
+        let alike = scope.objects().filter(|other| {
+            matches!(other.home, Home::Result) && other.ty == result.ty && other.name != result.name
+        });
         self.bindings
             .extend(alike.map(|other| (other.name.clone(), Binding::Plain(variable.clone()))));
         Ok(Some(if result.dims.is_empty() {

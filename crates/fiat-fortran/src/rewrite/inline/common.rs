@@ -180,9 +180,7 @@ impl Expansion<'_, '_> {
         let first = members
             .iter()
             .find(|member| member.offset == 0)
-            .filter(|_| {
-                wanted.ty.intrinsic_size().is_some() && !crate::rewrite::openmp::is_pure(point)
-            })
+            .filter(|_| wanted.ty.intrinsic_size().is_some() && !point.view.is_pure())
             .ok_or_else(refusal)?;
         if members.iter().any(|member| {
             member.ty.intrinsic_size().is_none()

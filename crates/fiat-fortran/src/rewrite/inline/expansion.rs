@@ -7,6 +7,7 @@ use fiat_scalar::{Locations, Specialized};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arrays::Array;
+use super::hidden::Hidden;
 use crate::Facts;
 use crate::rewrite::additions::{Additions, is_same_list};
 use crate::rewrite::call::WrittenCall;
@@ -52,8 +53,9 @@ pub(super) struct Expansion<'e, 'f> {
     pub(super) procedure: &'e Procedure,
     pub(super) callee: &'e View<'e>,
     pub(super) entry: usize,
-    /// What stands for the calls of the statement that are already expanded.
-    pub(super) results: &'e [Replacement],
+    /// What stands for the calls of the statement that are already expanded, and for hidden names.
+    pub(super) results: Vec<Replacement>,
+    pub(super) hidden: Hidden,
     pub(super) additions: &'e mut Additions,
     pub(super) fates: Vec<Fate>,
     pub(super) bindings: FxHashMap<Name, Binding>,
@@ -105,8 +107,13 @@ fn check_callee(
         .unit
         .specs()
         .any(|(spec, _)| matches!(spec, Spec::Default(attrs) if attrs.contains(Attrs::SAVE)));
-    if context.source.existing.is_in(callee) {
+    if context.source.existing.is_in(callee) || context.source.existing.has_declarations(callee) {
         return Err(Refusal::about("has-threads", name, "has OpenMP directives"));
+    } else if context.source.existing.is_offloaded(caller) {
+        return Err(Refusal::new(
+            "has-threads",
+            "its procedure is also compiled for a device",
+        ));
     } else if callee.index == caller.index
         || (saves_all && context.facts.graph().is_recursive(call.site.caller()))
     {
@@ -131,7 +138,7 @@ fn check_callee(
             .all(|argument| argument.span.is_none())
     {
         return refuse("is applied to whole arrays");
-    } else if crate::rewrite::openmp::is_pure(&call.point)
+    } else if call.point.view.is_pure()
         && (unit.specs().any(|(spec, _)| matches!(spec, Spec::Data(_)))
             || !callee.resolved.definitions.is_empty())
     {
@@ -169,6 +176,8 @@ impl<'e, 'f> Expansion<'e, 'f> {
             )
         })?;
         check_callee(context, call, callee, procedure.name())?;
+        callee.check_kept_locals(facts, id)?;
+        callee.check_initialized_locals(facts, id)?;
         let edge = call.site.edges().next();
         let known = context
             .caller
@@ -188,7 +197,8 @@ impl<'e, 'f> Expansion<'e, 'f> {
                 .iter()
                 .position(|entry| entry.link == procedure.name())
                 .unwrap_or(0),
-            results,
+            results: results.to_vec(),
+            hidden: Hidden::default(),
             additions,
             fates: Knowledge::of(callee, facts, id, &cases, &|_| None).fates(callee),
             bindings: FxHashMap::default(),
@@ -203,7 +213,12 @@ impl<'e, 'f> Expansion<'e, 'f> {
             epilogue: Vec::new(),
             depth: 0,
         };
+        expansion.check_recognized()?;
         expansion.find_inner_names()?;
+        expansion.rename_arguments();
+        expansion
+            .additions
+            .keep_procedure(call.point.view, call.name)?;
         let result = expansion.bind_all(&callee.literals(facts, id, &cases))?;
         expansion.check_statements()?;
         let (body, indent) = (
@@ -219,15 +234,12 @@ impl<'e, 'f> Expansion<'e, 'f> {
                 .map(move |text| Line::statement(indent, text))
         };
         let title = Line::new(Kind::Comment, indent, format!("! Inlined: {}", call.name));
-        Ok((
-            [title]
-                .into_iter()
-                .chain(lines(expansion.prologue))
-                .chain(body)
-                .chain(lines(expansion.epilogue))
-                .collect(),
-            result,
-        ))
+        let all = lines(expansion.prologue)
+            .chain(body)
+            .chain(lines(expansion.epilogue));
+        let mut all = expansion.hidden.enclose(indent, all.collect());
+        all.insert(0, title);
+        Ok((all, result))
     }
 
     /// Such names stay as they are, so they must mean nothing else on either side.
@@ -278,24 +290,6 @@ impl<'e, 'f> Expansion<'e, 'f> {
             )),
             None => Ok(()),
         }
-    }
-
-    pub(super) fn intrinsic(&mut self, name: &str) -> Outcome<()> {
-        use crate::formula::Vocabulary;
-        let is_free = self.call.point.has_intrinsic(name)
-            && *self
-                .additions
-                .globals
-                .entry(name.into())
-                .or_insert(Some(crate::resolve::Ty::Typeless))
-                == Some(crate::resolve::Ty::Typeless);
-        is_free.then_some(()).ok_or_else(|| {
-            Refusal::about(
-                "name-clash",
-                name,
-                "is an intrinsic, and means something else in the caller",
-            )
-        })
     }
 
     /// A new variable of the caller, which the prologue gives a value.

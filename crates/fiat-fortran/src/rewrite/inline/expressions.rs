@@ -21,6 +21,7 @@ pub(super) enum Use {
     /// It is passed to a procedure, which may have no interface.
     Passed {
         is_implicit: bool,
+        takes_sequence: bool,
     },
     Other,
 }
@@ -180,13 +181,6 @@ impl<'e> Expansion<'e, '_> {
                 format!("{variable}({}:{last})", &before + &1.into())
             }
             Some(Binding::Array(array)) => self.whole_array(name, &array, how)?,
-            Some(Binding::Absent) if matches!(how, Use::Passed { .. }) => {
-                return Err(Refusal::about(
-                    "argument",
-                    name,
-                    "is absent, and is passed on",
-                ));
-            }
             Some(Binding::Absent) | None => {
                 let text = self.name(
                     name,
@@ -301,41 +295,46 @@ impl<'e> Expansion<'e, '_> {
             changes.push((tree.loc(id), text));
             return Ok(());
         }
-        // Only the first argument of an intrinsic function is never optional.
-        let is_optional = |&(at, &id): &(usize, &ExprId)| {
-            at > 0
-                || tree.keyed(id).0.is_some()
-                || matches!(tree[base], Expr::Name(_, Usage::Called))
-        };
-        let mut given = tree[list]
-            .iter()
-            .enumerate()
-            .filter(is_optional)
-            .filter_map(|(_, &id)| tree.name(tree.keyed(id).1));
-        if is_builtin
-            && let Some(name) =
-                given.find(|name| matches!(self.bindings.get(*name), Some(Binding::Absent)))
-        {
-            return Err(Refusal::about(
-                "argument",
-                name,
-                "is absent, and is passed on",
-            ));
-        }
         let entity = name.and_then(|name| env.find(name));
-        let how_of_arguments = match entity.and_then(Entity::object) {
-            _ if is_builtin => Use::Other,
-            Some(object) if !object.is_procedure() && !self.is_called(object) => Use::Read,
-            object => Use::Passed {
-                is_implicit: name.is_some()
-                    && entity
-                        .is_none_or(|_| object.is_some_and(|object| object.interface.is_none())),
-            },
-        };
+        let object = entity.and_then(Entity::object);
+        let is_variable =
+            object.is_some_and(|object| !object.is_procedure() && !self.is_called(object));
         self.visit(base, Use::Other, changes)?;
-        tree[list]
-            .iter()
-            .try_for_each(|&argument| self.visit(argument, how_of_arguments, changes))
+        if is_variable && !is_builtin {
+            return tree[list]
+                .iter()
+                .try_for_each(|&subscript| self.visit(subscript, Use::Read, changes));
+        }
+        let is_implicit = name.is_some()
+            && entity.is_none_or(|_| object.is_some_and(|object| object.interface.is_none()));
+        let present = self.present_arguments(base, list, is_builtin)?;
+        let is_shortened = present.len() < tree[list].len();
+        let mut texts = Vec::new();
+        for (position, keyword) in present {
+            let argument = tree[list][position];
+            let how = if is_builtin {
+                Use::Other
+            } else {
+                let takes_sequence = self.receiver(base, list, position, false).takes_sequence;
+                Use::Passed {
+                    is_implicit,
+                    takes_sequence,
+                }
+            };
+            if is_shortened {
+                let keyword = keyword
+                    .map(|keyword| format!("{keyword}="))
+                    .unwrap_or_default();
+                texts.push(keyword + &self.text(argument, how)?);
+            } else {
+                self.visit(argument, how, changes)?;
+            }
+        }
+        if is_shortened {
+            let procedure = self.callee.text.spell(tree.loc(base), changes);
+            changes.push((tree.loc(id), format!("{procedure}({})", texts.join(", "))));
+        }
+        Ok(())
     }
 
     /// For the places that take a signed literal, and no parentheses.

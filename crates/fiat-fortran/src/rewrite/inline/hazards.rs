@@ -323,6 +323,50 @@ impl<'e> Expansion<'e, '_> {
         }
     }
 
+    /// Whether the end of a variable's life may call a procedure.
+    pub(super) fn is_finalized(&self, ty: Ty) -> bool {
+        let tables = self.callee.tables;
+        let has_finalizer = |id| {
+            tables
+                .behaviour(id)
+                .is_some_and(|found| !found.finalizers.is_empty())
+        };
+        let mut seen = Vec::new();
+        let mut pending = vec![ty];
+        while let Some(ty) = pending.pop() {
+            match ty {
+                Ty::Derived(_, true) | Ty::Any if tables.types().any(has_finalizer) => return true,
+                Ty::Derived(id, _) if tables.lineage(id).any(has_finalizer) => return true,
+                Ty::Derived(id, _) if !seen.contains(&id) => {
+                    seen.push(id);
+                    let parts = tables
+                        .record(id)
+                        .into_iter()
+                        .flat_map(|record| record.components.values());
+                    pending.extend(
+                        parts
+                            .filter(|part| !part.attrs.contains(Attrs::POINTER))
+                            .map(|part| part.ty),
+                    );
+                }
+                _ => {}
+            }
+        }
+        false
+    }
+
+    /// Fails unless an assignment can allocate the copy of an argument.
+    pub(super) fn check_reallocation(&self, dummy: &Object) -> Outcome<()> {
+        if self.callee.resolved.unit.dialect.forbids_reallocation {
+            return Err(Refusal::about(
+                "argument",
+                &dummy.name,
+                "needs a copy, and a flag keeps assignments from allocating",
+            ));
+        }
+        Ok(())
+    }
+
     /// A new variable gets its value by an assignment, which must be the language's own.
     pub(super) fn check_copy(&self, dummy: &Object) -> Outcome<()> {
         const ASSIGNMENT: &str = "assignment(=)";

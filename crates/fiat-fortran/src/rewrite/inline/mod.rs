@@ -7,7 +7,10 @@ mod common;
 mod expansion;
 mod expressions;
 mod hazards;
+mod hidden;
 mod names;
+mod receivers;
+mod recognized;
 mod selection;
 mod statement;
 
@@ -61,6 +64,15 @@ impl Inlining for Host<'_> {
 
     fn is_requested(&self, site: Site<'_>) -> bool {
         self.trials[site.index()].1
+    }
+}
+
+/// Makes the analyses that parallel expansions would otherwise each start.
+fn prepare(source: &Source<'_>, facts: &Facts<'_>) {
+    facts.sections();
+    facts.unset_locals();
+    if source.reading.options.dialect.initializes_locals {
+        facts.liveness();
     }
 }
 
@@ -147,7 +159,7 @@ impl Rewriter<'_> {
         let idle = self.idle()?;
         let (rounds, sharing) = self.round(|source, facts, round| {
             let ids = Vec::from_iter(facts.graph().procedures());
-            facts.sections();
+            prepare(source, facts);
             let trials = ids
                 .par_iter()
                 .flat_map_iter(|&id| trials(source, facts, id, selection, is_wanted))
@@ -249,7 +261,7 @@ fn expand(source: &Source<'_>, facts: &Facts<'_>, chosen: &[Chosen], round: &mut
     let units = Vec::from_iter(chosen.chunk_by(|a, b| {
         source.view(a.0).map(|view| view.index) == source.view(b.0).map(|view| view.index)
     }));
-    facts.sections();
+    prepare(source, facts);
     let rounds: Vec<Round> = units
         .par_iter()
         .filter_map(|chosen| {

@@ -7,6 +7,7 @@ use super::expressions::{Use, is_intrinsic};
 use crate::formula::constant;
 use crate::resolve::{Bound, Entity, Home, Object, Ty};
 use crate::rewrite::additions::type_name;
+use crate::rewrite::linear::Linear;
 use crate::rewrite::saved::{initialized, is_common};
 use crate::rewrite::text::foreign_text;
 use crate::rewrite::walk;
@@ -88,7 +89,7 @@ impl<'e> Expansion<'e, '_> {
                     self.external(name, Some(object), Some(object.ty).filter(|_| is_function))
                 }
                 &Home::StatementFunction(dummies, body) => {
-                    self.statement_function(object, dummies, body)
+                    self.in_declaration(|this| this.statement_function(object, dummies, body))
                 }
                 Home::Static(_) if is_common(object) => self.common(object),
                 Home::Local | Home::Static(_) | Home::Overlapped { .. } | Home::Dummy
@@ -146,7 +147,9 @@ impl<'e> Expansion<'e, '_> {
     }
 
     fn builtin(&mut self, name: &Name, is_passed: bool) -> Outcome<String> {
-        self.intrinsic(name)?;
+        if !self.find_intrinsic(name)? {
+            return Ok(name.to_string());
+        }
         let key = (usize::MAX, name.clone());
         let is_declared = self
             .call
@@ -382,8 +385,15 @@ impl<'e> Expansion<'e, '_> {
     /// Declares a variable or a named constant like one of the callee's.
     pub(super) fn local(&mut self, object: &Object) -> Outcome<String> {
         let (callee, view, name) = (self.callee, self.call.point.view, &object.name);
-        let resets = matches!(object.ty, Ty::Derived(id, _) if callee.tables.record(id).is_none_or(|record| record.resets) || callee.tables.behaviour(id).is_some_and(|found| !found.finalizers.is_empty()));
-        if (resets && !object.is_constant() && !object.attrs.contains(Attrs::POINTER))
+        let is_unbound = matches!(object.home, Home::Dummy);
+        let is_per_call = !is_unbound
+            && !matches!(object.home, Home::Static(_))
+            && !object.attrs.intersects(Attrs::PARAMETER | Attrs::POINTER);
+        let resets = is_per_call
+            && matches!(object.ty, Ty::Derived(id, _) if callee.tables.record(id).is_none_or(|record| record.resets));
+        if (is_per_call && self.is_finalized(object.ty))
+            || (resets && matches!(object.home, Home::Overlapped { .. }))
+            || (object.length.is_some() && !object.dims.is_empty())
             || object.has_any_rank
             || object.attrs.intersects(Attrs::BIND | Attrs::ENUMERATOR)
         {
@@ -393,19 +403,34 @@ impl<'e> Expansion<'e, '_> {
                 "is set up or finalized on each call, or has attributes that cannot be copied",
             ));
         }
-        let (is_unbound, risky) = (
-            matches!(object.home, Home::Dummy),
-            std::mem::take(&mut self.risky),
-        );
+        let risky = std::mem::take(&mut self.risky);
+        // ALLOCATE gives a variable its size and its default values, as the start of a call does.
         let is_automatic =
-            object.computed().next().is_some() && !is_unbound && !object.is_constant();
+            (object.computed().next().is_some() && !is_unbound && !object.is_constant())
+                || (resets && !object.attrs.contains(Attrs::ALLOCATABLE));
+        if object.length.is_some() && object.attrs.intersects(Attrs::POINTER | Attrs::ALLOCATABLE) {
+            return Err(Refusal::about(
+                "construct",
+                name,
+                "has a length that is computed on each call",
+            ));
+        }
+        let length = object
+            .length
+            .filter(|_| is_automatic)
+            .map(|length| self.text(length, Use::Read))
+            .transpose()?;
         let is_deferred =
             is_automatic || object.attrs.intersects(Attrs::POINTER | Attrs::ALLOCATABLE);
         let mut bounds = Vec::new();
         for dim in &object.dims {
             let [lower, upper] = [dim.lower, dim.upper].map(|bound| match bound {
                 Bound::Constant(value) => Ok(value.to_string()),
+                Bound::Computed(expr) if object.is_constant() => {
+                    self.in_declaration(|this| this.text(expr, Use::Read))
+                }
                 Bound::Computed(expr) if !is_unbound => self.text(expr, Use::Read),
+                Bound::Open if object.is_constant() => Ok("*".to_owned()),
                 _ => Ok("1".to_owned()),
             });
             bounds.push(if dim.lower == Bound::Constant(1) {
@@ -436,6 +461,8 @@ impl<'e> Expansion<'e, '_> {
             };
         let mut ty = match object.ty {
             Ty::TEXT if object.is_constant() => "character(*)".to_owned(),
+            Ty::TEXT if is_deferred => "character(:)".to_owned(),
+            Ty::TEXT if is_unbound => "character".to_owned(),
             ty => self.type_of(name, ty)?,
         };
         ty.extend(
@@ -461,7 +488,7 @@ impl<'e> Expansion<'e, '_> {
             return Err(Refusal::about("construct", name, "has its values between slashes"));
         }
         let initial = initial
-            .map(|value| self.text(value, Use::Read))
+            .map(|value| self.in_declaration(|this| this.text(value, Use::Read)))
             .transpose()?;
         let declared = shape(&if is_deferred {
             vec![":".to_owned(); bounds.len()]
@@ -493,17 +520,36 @@ impl<'e> Expansion<'e, '_> {
                 &mut self.epilogue
             }
             .push(free);
+            let spec = length
+                .as_ref()
+                .map(|length| format!("character({length}) :: "))
+                .unwrap_or_default();
             self.prologue
-                .extend(is_automatic.then(|| format!("allocate ({new}{})", shape(&bounds))));
+                .extend(is_automatic.then(|| format!("allocate ({spec}{new}{})", shape(&bounds))));
         }
-        if attrs.contains(Attrs::ALLOCATABLE) || is_unbound || matches!(object.home, Home::Result) {
+        if length.is_some() {
+            // An assignment to all of it would change its length.
+            self.intrinsic("len")?;
+            let last = Linear::primary(format!("len({new})"));
+            self.bindings.insert(
+                name.clone(),
+                Binding::Substring(new.clone(), 0.into(), last),
+            );
+        } else if is_unbound && matches!(self.bindings.get(name), Some(Binding::Absent)) {
+            self.additions
+                .names
+                .insert((callee.index, name.clone()), new.clone());
+        } else if attrs.contains(Attrs::ALLOCATABLE)
+            || is_unbound
+            || matches!(object.home, Home::Result)
+        {
             self.bindings
                 .insert(name.clone(), Binding::Plain(new.clone()));
         } else {
             self.additions
                 .names
                 .insert((callee.index, name.clone()), new.clone());
-            self.copy_statements_about(name)?;
+            self.in_declaration(|this| this.copy_statements_about(name))?;
         }
         Ok(new)
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use fiat_core::ProcId;
-use fiat_core::ir::{LoopId, Stmt as IrStmt, StmtId};
+use fiat_core::ir::{LoopId, Stmt as IrStmt, StmtId, Type};
 use fiat_plan::Refusal;
 use rustc_hash::FxHashSet;
 
@@ -63,7 +63,18 @@ impl<'a> Body<'a> {
             .view(id)
             .filter(|view| !view.has_preprocessor_lines() && view.end_of_declarations().is_some())
             .ok_or_else(foreign_text)?;
-        if source.existing.is_in(view) {
+        view.check_kept_locals(facts, id)?;
+        let has_reals = || {
+            facts.program()[id]
+                .variables()
+                .any(|(_, own)| matches!(own.ty(), Type::Real(_) | Type::Complex(_)))
+        };
+        if source.reading.uses_ieee_state() && has_reals() {
+            return Err(Refusal::new(
+                "ieee",
+                "the program looks at IEEE flags or modes, so arithmetic keeps its order",
+            ));
+        } else if source.existing.is_in(view) || source.existing.is_offloaded(view) {
             return Err(Refusal::new(
                 "has-threads",
                 "its procedure already has directives",

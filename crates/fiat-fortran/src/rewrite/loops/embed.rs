@@ -46,7 +46,7 @@ fn check_callee(
     if call.is_function
         || !is_named_plainly
         || theirs.resolved.entries.len() > 1
-        || crate::rewrite::openmp::is_pure(&call.point)
+        || call.point.view.is_pure()
     {
         return Err(Refusal::about(
             "construct",
@@ -60,6 +60,7 @@ fn check_callee(
             "is part of a recursion",
         ));
     }
+    theirs.check_kept_locals(facts, callee)?;
     let reads_alike = view.file == theirs.file
         || (view.text.is_fixed() == theirs.text.is_fixed() && !theirs.text.is_preprocessed);
     (reads_alike && theirs.text.can_replace(end) && theirs.text.group(end).end == end + 1)

@@ -1,16 +1,19 @@
 //! The clauses of one directive.
 
-use fiat_array::{Operator, Subject};
+use fiat_array::{Operator, Reduction, Subject};
 use fiat_core::ir::{Type, Variable};
 use fiat_plan::Refusal;
 use fiat_plan::parallel::ParallelLoop;
 use fiat_scalar::symbolic::Formula;
 
 use crate::formula::{Vocabulary, spell};
-use crate::resolve::{Entity, Home, Ty};
+use crate::resolve::{Entity, Folder, Home, Ty};
 use crate::rewrite::nest::{action, is_within};
 use crate::rewrite::point::{Named, Point};
 use crate::syntax::ast::{Attrs, Expr, ExprId, LoopKind, Name, Spec, Stmt, StmtKind, Tree};
+
+/// A reduction whose size is set at run time runs serially if it turns out larger than this.
+const UNSIZED_REDUCTION_BYTES: u64 = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct Clauses {
@@ -99,6 +102,32 @@ fn fault_of(point: &Point<'_>, named: &Named<'_>, variable: &Variable) -> Option
         }
         Some(_) => return None,
     })
+}
+
+/// Whether the assignments just before a loop give a variable a constant, which is always finite.
+fn starts_as_constant(point: &Point<'_>, subject: &Subject) -> bool {
+    let tree = point.view.tree();
+    let folder = Folder {
+        env: point.env(),
+        tree,
+    };
+    let statements = point.view.statements();
+    let name = subject
+        .variable
+        .and_then(|id| point.find(id))
+        .map(|named| named.name);
+    for position in (0..point.position).rev() {
+        let StmtKind::Assign(target, value) = statements[position].kind else {
+            return false;
+        };
+        if statements[position + 1].label.is_some() || statements[position].is_conditional {
+            return false;
+        }
+        if tree.root(target) == name.as_ref() {
+            return tree.name(target).is_some() && folder.fold(value).value.is_some();
+        }
+    }
+    false
 }
 
 /// Whether a loop may leave a variable allocated, for a later statement to free.
@@ -199,6 +228,51 @@ impl Clauses {
         Ok(spelling)
     }
 
+    /// Adds the tests without which a reduction's copies would give another result, or fill the stack.
+    fn guard_reduction(
+        &mut self,
+        point: &Point<'_>,
+        reduction: &Reduction,
+        name: &str,
+    ) -> Result<(), Refusal> {
+        let subject = &reduction.subject;
+        let declared = &point.program[subject.declaration.0][subject.declaration.1];
+        let is_array = !declared.dimensions().is_empty();
+        let mut intrinsics = Vec::new();
+        // Some compilers start the copies at the largest finite number, and not at infinity.
+        let limit = match (reduction.operator, declared.ty()) {
+            (Operator::Max, Type::Real(_)) => Some(format!("{name} >= -huge({name})")),
+            (Operator::Min, Type::Real(_)) => Some(format!("{name} <= huge({name})")),
+            _ => None,
+        };
+        if let Some(test) = limit.filter(|_| !starts_as_constant(point, subject)) {
+            intrinsics.extend(["huge"].into_iter().chain(is_array.then_some("all")));
+            self.preconditions.push(if is_array {
+                format!("all({test})")
+            } else {
+                test
+            });
+        }
+        // The copies of an allocatable array lie on the heap.
+        if is_array && subject.bytes.is_none() && !declared.is_resizable() {
+            let most = UNSIZED_REDUCTION_BYTES / declared.ty().size().unwrap_or(1).max(1);
+            intrinsics.push("size");
+            self.preconditions.push(format!("size({name}) <= {most}"));
+        }
+        // Fortran may evaluate all parts of a test, even for a variable that does not exist.
+        let is_testable = !declared.is_optional() && !declared.is_resizable();
+        if !intrinsics.is_empty()
+            && (!is_testable || !intrinsics.iter().all(|word| point.has_intrinsic(word)))
+        {
+            return Err(Refusal::about(
+                "no-test",
+                &subject.name,
+                "is a reduction that needs a test which cannot be written here",
+            ));
+        }
+        Ok(())
+    }
+
     pub(super) fn of(
         point: &Point<'_>,
         last: usize,
@@ -262,6 +336,7 @@ impl Clauses {
                     "is a reduction that OpenMP has no clause for here",
                 )
             })?;
+            clauses.guard_reduction(point, reduction, &name)?;
             clauses.add(&format!("reduction({operator}:"), name, "");
         }
         for induction in &verdict.inductions {
@@ -299,6 +374,24 @@ impl Clauses {
         }
         for (private, block) in &planned.thread_local {
             let (subject, block) = (&private.subject, point.program[*block].name());
+            let is_in_block = |name: &Name| {
+                let object = point.env().find(name).and_then(Entity::object);
+                object.is_some_and(
+                    |object| matches!(&object.home, Home::Static(home) if home.block == block),
+                )
+            };
+            if point
+                .aliases
+                .iter()
+                .filter_map(|alias| alias.1)
+                .any(is_in_block)
+            {
+                return Err(Refusal::about(
+                    "no-copy",
+                    &subject.name,
+                    "needs a copy, and an associate name would stay with the original",
+                ));
+            }
             let named = point
                 .find_static(&subject.name)
                 .filter(|_| subject.variable.is_some() || !block.starts_with('/'));

@@ -1,12 +1,15 @@
 //! The edits at one parallel loop.
 
+use fiat_array::Verdict;
+use fiat_core::ir::{Stmt, StmtId, Type};
 use fiat_plan::Refusal;
 use fiat_plan::parallel::ParallelLoop;
 use fiat_scalar::symbolic::Formula;
 
-use super::Writer;
 use super::clauses::{Clauses, Manner};
+use super::{Writer, count};
 use crate::formula::{Vocabulary, spell};
+use crate::resolve::{Home, Object};
 use crate::rewrite::code::{Kind, Line};
 use crate::rewrite::copy::Fresh;
 use crate::rewrite::edits::Edits;
@@ -15,21 +18,6 @@ use crate::rewrite::nest::action;
 use crate::rewrite::point::Point;
 use crate::rewrite::text::{Replacement, foreign_text};
 use crate::syntax::ast::{Attrs, Construct, LoopKind, StmtKind};
-
-pub(in crate::rewrite) fn is_pure(point: &Point<'_>) -> bool {
-    [point.view.resolved]
-        .into_iter()
-        .chain(point.view.host)
-        .any(|unit| {
-            let flags = unit.unit.header.attributes.flags;
-            let declared = point
-                .env()
-                .find_specific(&unit.unit.header.name)
-                .and_then(|found| point.view.tables.interface(found));
-            (flags.intersects(Attrs::PURE | Attrs::ELEMENTAL) && !flags.contains(Attrs::IMPURE))
-                || declared.is_some_and(|found| found.attrs.contains(Attrs::PURE))
-        })
-}
 
 /// A DO construct.
 struct Nest<'p> {
@@ -146,7 +134,19 @@ fn out_of_labels() -> Refusal {
     Refusal::new("no-version", "its procedure has no label left")
 }
 
-impl Writer<'_> {
+/// Whether a loop or its callees may compute with reals.
+fn may_use_reals(point: &Point<'_>, verdict: &Verdict) -> bool {
+    let procedure = point.procedure;
+    let mut statements = procedure[verdict.id]
+        .statements
+        .clone()
+        .map(|at| &procedure[StmtId::new(at)]);
+    let mut types = procedure.expressions().map(|(id, _)| procedure.type_of(id));
+    statements.any(|stmt| matches!(stmt, Stmt::Call(_)))
+        || types.any(|ty| matches!(ty, Type::Real(_) | Type::Complex(_) | Type::Other))
+}
+
+impl Writer<'_, '_> {
     fn check_place(&self, point: &Point<'_>, last: usize) -> Result<(), Refusal> {
         let (view, number) = (point.view, point.view.numbers[point.position]);
         let is_concurrent = |position: usize| matches!(&view.statements()[position].kind, StmtKind::Do(_, kind) if matches!(**kind, LoopKind::Concurrent(_)));
@@ -181,11 +181,31 @@ impl Writer<'_> {
                 .loops()
                 .any(|(id, counted)| counted.span == span && other.start_of(id).is_some())
         });
+        let is_text_dummy =
+            |object: &Object| matches!(object.home, Home::Dummy) && object.ty.is_text();
+        let takes_text_from_c = view
+            .resolved
+            .unit
+            .header
+            .attributes
+            .flags
+            .contains(Attrs::BIND)
+            && view.resolved.scope.objects().any(is_text_dummy);
         Err(match () {
+            () if self.existing.is_offloaded(view) => Refusal::new(
+                "has-threads",
+                "its procedure has a DECLARE or ROUTINE directive",
+            ),
+            () if takes_text_from_c => Refusal::new(
+                "compiler-fault",
+                "gfortran fails on a directive in a BIND(C) procedure with a text dummy",
+            ),
             () if self.existing.governs(view, point.position, last) => {
                 Refusal::new("has-threads", "a directive already governs it")
             }
-            () if is_pure(point) => Refusal::new("pure", "a PURE procedure cannot start threads"),
+            () if point.view.is_pure() => {
+                Refusal::new("pure", "a PURE procedure cannot start threads")
+            }
             () if point.around.iter().any(|extent| {
                 is_concurrent(extent.first) || extent.construct == Construct::Forall
             }) =>
@@ -233,6 +253,13 @@ impl Writer<'_> {
         };
         let (nest, header) = (Nest::new(point)?, Header { point, counter });
         self.check_place(point, nest.last)?;
+        if self.source.reading.uses_ieee_state() && may_use_reals(point, verdict) {
+            return Err(Refusal::new(
+                "ieee",
+                "the program looks at IEEE flags or modes, of which each thread has its own",
+            ));
+        }
+        let count_guard = count::guard(&header, nest.last, verdict)?;
         if (point.position..=nest.last).any(|at| {
             matches!(action(&view.statements()[at]).kind, StmtKind::Call(_))
                 && !view.jumps(at).is_empty()
@@ -267,8 +294,13 @@ impl Writer<'_> {
             may_be_alone: false,
         };
         let mut clauses = Clauses::of(point, nest.last, planned, manner)?;
-        let is_versioned =
-            planned.keeps_original || !nest.exits.is_empty() || !clauses.preconditions.is_empty();
+        clauses.preconditions.extend(count_guard);
+        // One thread with no iteration would still copy an induction variable out.
+        let is_versioned = (!verdict.inductions.is_empty()
+            && verdict.trips.0 <= u64::from(is_peeled))
+            || planned.keeps_original
+            || !nest.exits.is_empty()
+            || !clauses.preconditions.is_empty();
         if verdict.parallel_if.is_some() && !is_versioned {
             manner.may_be_alone = true;
             clauses = Clauses::of(point, nest.last, planned, manner)?;

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fiat_array::Memo;
-use fiat_core::ir::{BlockId, LoopId};
+use fiat_core::ir::{BlockId, LoopId, VarId};
 use fiat_core::{Fingerprint, ProcId, Site};
 use fiat_plan::Refusal;
 use fiat_plan::parallel::{Options, ParallelLoop, Plan, Threading};
@@ -16,6 +16,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::stack::{Saved, has_unknown_callers};
 use super::{Draft, Writer};
 use crate::rewrite::edits::Edited;
 use crate::rewrite::existing::Existing;
@@ -70,6 +71,7 @@ pub(super) struct Written {
     pub(super) text: Vec<u8>,
     pub(super) origins: Vec<u32>,
     pub(super) statements: u64,
+    pub(super) saved: Vec<Saved>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -97,12 +99,12 @@ struct Files<'f> {
     missed: Mutex<BTreeSet<usize>>,
 }
 
-struct Remembering<'r> {
-    writer: Writer<'r>,
+struct Remembering<'r, 'f> {
+    writer: Writer<'r, 'f>,
     files: &'r Files<'r>,
 }
 
-impl Remembering<'_> {
+impl Remembering<'_, '_> {
     fn ask(
         &self,
         id: ProcId,
@@ -112,7 +114,8 @@ impl Remembering<'_> {
         let Some(file) = self.files.homes[id.index()] else {
             return answer();
         };
-        let key = Fingerprint::of(&(id, question));
+        let unset = Vec::from_iter(self.writer.facts.unset_locals().of(id));
+        let key = Fingerprint::of(&(id, question, unset));
         let refusal = match self.files.old[file].answers.get(&key) {
             Some(kept) => kept.as_ref().map(|(code, name, reason)| {
                 let mut refusal = Refusal::new(lasting(code), reason.clone());
@@ -137,7 +140,7 @@ impl Remembering<'_> {
     }
 }
 
-impl Threading for Remembering<'_> {
+impl Threading for Remembering<'_, '_> {
     fn can_write(&self, procedure: ProcId, id: LoopId, formula: &Formula) -> bool {
         self.ask(procedure, &("write", id, formula), || {
             (!self.writer.can_write(procedure, id, formula)).then(|| Refusal::new("", ""))
@@ -177,6 +180,12 @@ impl Threading for Remembering<'_> {
 
     fn bars_threads(&self, procedure: ProcId) -> Option<Refusal> {
         self.ask(procedure, &"bars", || self.writer.bars_threads(procedure))
+    }
+
+    fn can_keep_static(&self, procedure: ProcId, variable: VarId) -> bool {
+        let question = ("static", variable, self.writer.has_unknown_callers);
+        let answer = || (!self.writer.can_save(procedure, variable)).then(|| Refusal::new("", ""));
+        self.ask(procedure, &question, answer).is_none()
     }
 
     fn is_threaded(&self, site: Site<'_>) -> bool {
@@ -240,7 +249,7 @@ fn fingerprints(
         parts
             .files
             .iter()
-            .any(|file| Existing::has_thread_private(file))
+            .any(|file| Existing::has_declaration_in(file))
     };
     let is_shared: Vec<bool> = reading
         .parts
@@ -251,6 +260,7 @@ fn fingerprints(
     let shared = Fingerprint::of(&(
         Vec::from_iter(texts.iter().zip(is_shared).filter(|found| found.1)),
         &reading.options,
+        reading.uses_ieee_state(),
     ));
     let mut procedures = vec![Vec::new(); texts.len()];
     reading
@@ -291,6 +301,7 @@ fn checked(
         text: edited.text,
         origins: edited.origins,
         statements: parsed.size(),
+        saved: Vec::new(),
     })
 }
 
@@ -298,7 +309,7 @@ fn checked(
 fn attempt(
     original: &Reading,
     source: &Source<'_>,
-    host: &Remembering<'_>,
+    host: &Remembering<'_, '_>,
     plan: &Plan,
 ) -> Result<Option<Vec<Option<Written>>>, Vec<Veto>> {
     let (files, mut draft) = (host.files, Draft::default());
@@ -306,7 +317,17 @@ fn attempt(
     plan.parallel()
         .filter_map(|planned| Some((files.homes[planned.procedure.index()]?, planned)))
         .for_each(|(file, planned)| loops[file].push(planned));
-    let keys: Vec<Fingerprint> = loops.par_iter().map(Fingerprint::of).collect();
+    let mut statics = vec![Vec::new(); loops.len()];
+    for &(id, variable) in plan.statics() {
+        if let Some(file) = files.homes[id.index()] {
+            statics[file].push((id, variable));
+        }
+    }
+    let keys: Vec<Fingerprint> = loops
+        .par_iter()
+        .zip(&statics)
+        .map(|own| Fingerprint::of(&own))
+        .collect();
     let is_known = |file: usize| {
         files.is_loaded[file]
             || files.old[file]
@@ -318,6 +339,13 @@ fn attempt(
     if !lock(&files.missed).is_empty() {
         return Ok(None);
     }
+    let mut save = |own: &Vec<(ProcId, VarId)>| {
+        Vec::from_iter(
+            own.iter()
+                .filter_map(|&(id, variable)| host.writer.save(id, variable, &mut draft.edits)),
+        )
+    };
+    let saved = Vec::from_iter(statics.iter().map(&mut save));
     for planned in plan.parallel() {
         let home = files.homes[planned.procedure.index()];
         if home.is_none_or(|file| files.is_loaded[file]) {
@@ -342,13 +370,19 @@ fn attempt(
                 .as_ref()
                 .filter(|_| !files.is_loaded[file]);
             match edited {
-                Some(edited) => checked(original, source, file, edited).map(Some),
+                Some(edited) => {
+                    let written = checked(original, source, file, edited)?;
+                    Ok(Some(Written {
+                        saved: saved[file].clone(),
+                        ..written
+                    }))
+                }
                 None => Ok(kept.and_then(|written| written.1.clone())),
             }
         });
     let mut edited = Vec::new();
     let mut faults = Vec::new();
-    for outcome in outcomes.collect::<Vec<_>>() {
+    for outcome in outcomes.collect::<Vec<Result<_, Vec<Veto>>>>() {
         match outcome {
             Ok(written) => edited.push(written),
             Err(found) => faults.extend(found),
@@ -405,7 +439,8 @@ pub(super) fn plan_and_write(
             let host = Remembering {
                 writer: Writer {
                     source,
-                    graph: facts.graph(),
+                    facts,
+                    has_unknown_callers: has_unknown_callers(facts),
                     existing: &source.existing,
                 },
                 files: &files,

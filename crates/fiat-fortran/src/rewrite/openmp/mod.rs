@@ -1,15 +1,16 @@
 //! Writes a plan for parallel loops as OpenMP.
 
 mod clauses;
+mod count;
 mod directive;
 mod memo;
+mod stack;
 mod statics;
 
-pub(super) use directive::is_pure;
 pub use memo::ThreadsMemo;
 
-use fiat_core::ir::{BlockId, LoopId, Span};
-use fiat_core::{CallGraph, ProcId, Site};
+use fiat_core::ir::{BlockId, LoopId, Span, VarId};
+use fiat_core::{ProcId, Site};
 use fiat_plan::Refusal;
 use fiat_plan::parallel::{Decision, Options, ParallelLoop, Plan, Threading};
 use fiat_scalar::symbolic::Formula;
@@ -18,12 +19,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::copy::Fresh;
 use super::edits::{Edited, Edits, Spot};
 use super::existing::Existing;
+use super::lifetimes::kept_local;
 use super::point::Point;
 use super::source::Source;
 use super::text::foreign_text;
 use super::vetoes::Vetoes;
 use super::{Error, Rewriter, Round};
 use crate::Facts;
+use crate::dialect::Locals;
 use crate::formula::spell;
 use crate::resolve::Home;
 use crate::syntax::ast::Attrs;
@@ -88,6 +91,17 @@ impl Rewriter<'_> {
                     outcome,
                 );
             }
+            for saved in edited.iter().flatten().flat_map(|written| &written.saved) {
+                let id = saved.procedure;
+                let variable = &program[id][saved.variable];
+                let outcome = Ok("stays off the stack".to_owned());
+                round.remark(
+                    "save",
+                    (program, id, variable.span()),
+                    variable.name(),
+                    outcome,
+                );
+            }
             vetoes.explain(reading, &mut round.remarks);
             Ok::<_, Error>((plan, edited))
         })??;
@@ -131,9 +145,10 @@ fn describe(procedure: &fiat_core::ir::Procedure, planned: &ParallelLoop) -> Str
     }
 }
 
-struct Writer<'a> {
+struct Writer<'a, 'f> {
     source: &'a Source<'a>,
-    graph: &'a CallGraph,
+    facts: &'a Facts<'f>,
+    has_unknown_callers: bool,
     existing: &'a Existing,
 }
 
@@ -145,7 +160,7 @@ struct Draft {
     locked: FxHashSet<Spot>,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> Writer<'a, '_> {
     fn point(&self, id: ProcId, span: Option<Span>) -> Option<Point<'a>> {
         let (program, view) = (self.source.program, self.source.view(id)?);
         Some(Point::new(
@@ -161,6 +176,16 @@ impl<'a> Writer<'a> {
         let point = self
             .point(id, self.source.program[id][planned.verdict.id].span)
             .ok_or_else(foreign_text)?;
+        for (variable, name) in point.view.kept_locals(self.facts, id) {
+            let mut copies = planned
+                .verdict
+                .private
+                .iter()
+                .chain([&planned.verdict.index]);
+            if copies.any(|copy| copy.subject.variable == Some(variable) && !copy.copies_out) {
+                return Err(kept_local(point.procedure.name(), name));
+            }
+        }
         let fresh = draft
             .fresh
             .entry(point.view.spot(0))
@@ -189,7 +214,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-impl Threading for Writer<'_> {
+impl Threading for Writer<'_, '_> {
     fn can_write(&self, procedure: ProcId, id: LoopId, formula: &Formula) -> bool {
         let point = self.point(procedure, self.source.program[procedure][id].span);
         point.is_some_and(|point| {
@@ -222,10 +247,21 @@ impl Threading for Writer<'_> {
                 )
             })
         };
-        self.existing
-            .is_in(view)
-            .then(|| Refusal::about("has-threads", name, "already uses threads"))
-            .or_else(keeps_length)
+        let unit = view.resolved.unit;
+        let keeps_result = matches!(unit.dialect.locals, Locals::StaticAbove(_))
+            && unit.headers().any(|header| header.result.is_some())
+            && !unit.header.attributes.flags.contains(Attrs::RECURSIVE);
+        if self.existing.is_in(view) {
+            Some(Refusal::about("has-threads", name, "already uses threads"))
+        } else if keeps_result {
+            Some(Refusal::about(
+                "compiler-fault",
+                name,
+                "has a RESULT variable, which a flag makes static",
+            ))
+        } else {
+            keeps_length().or_else(|| view.check_kept_locals(self.facts, procedure).err())
+        }
     }
 
     fn is_threaded(&self, site: Site<'_>) -> bool {
@@ -243,6 +279,10 @@ impl Threading for Writer<'_> {
                 self.existing
                     .governs(point.view, point.position, point.position)
             })
+    }
+
+    fn can_keep_static(&self, procedure: ProcId, variable: VarId) -> bool {
+        self.can_save(procedure, variable)
     }
 
     fn is_thread_local(&self, block: BlockId) -> bool {

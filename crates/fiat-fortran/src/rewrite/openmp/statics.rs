@@ -5,7 +5,6 @@ use fiat_core::ir::{BlockId, Linkage, StmtId};
 use fiat_core::{Entry, ProcId};
 use fiat_plan::Refusal;
 
-use super::directive::is_pure;
 use super::{Draft, Writer};
 use crate::resolve::{Home, Object, Scope, Ty};
 use crate::rewrite::code::{Kind, Line, verbatim};
@@ -19,10 +18,10 @@ fn members<'s>(scope: &'s Scope, block: &'s str) -> impl Iterator<Item = &'s Obj
         .filter(move |object| matches!(&object.home, Home::Static(home) if home.block == block))
 }
 
-impl Writer<'_> {
+impl Writer<'_, '_> {
     /// Whether some of the program is out of sight.
     fn is_open(&self) -> bool {
-        let (program, graph) = (self.source.program, self.graph);
+        let (program, graph) = (self.source.program, self.facts.graph());
         let originals = Vec::from_iter(program.procedures().filter_map(|found| found.1.original()));
         !program
             .procedures()
@@ -67,6 +66,9 @@ impl Writer<'_> {
             _ if self.existing.has_regions() => {
                 return refuse("the program's own threads may share it");
             }
+            _ if self.existing.has_device_code() => {
+                return refuse("the program has DECLARE or ROUTINE directives, which forbid that");
+            }
             _ if block.starts_with('/') && self.is_open() => {
                 return refuse("code out of sight may declare its COMMON block");
             }
@@ -92,6 +94,9 @@ impl Writer<'_> {
                 return refuse("a BLOCK declares it");
             }
             let Some(first) = own.first() else { continue };
+            if view.is_pure() {
+                return refuse("a PURE procedure declares it");
+            }
             let equivalenced = view.resolved.unit.specs().filter_map(|(spec, _)| {
                 if let Spec::Equivalence(sets) = spec {
                     Some(sets)
@@ -106,7 +111,7 @@ impl Writer<'_> {
             let is_odd = |object: &&Object| {
                 object
                     .attrs
-                    .intersects(Attrs::POINTER | Attrs::TARGET | Attrs::BIND)
+                    .intersects(Attrs::POINTER | Attrs::TARGET | Attrs::BIND | Attrs::COARRAY)
                     || matches!(
                         object.ty,
                         Ty::Derived(_, true) | Ty::Any | Ty::Character(None, _)
@@ -129,13 +134,12 @@ impl Writer<'_> {
                 .numbers
                 .first()
                 .map_or(0, |&number| view.text.indent(number));
-            edits.declare(
+            if first.attrs.contains(Attrs::SAVED_BY_FLAG) {
+                edits.declare_once(spot, Line::statement(indent, format!("save {name}")));
+            }
+            edits.declare_once(
                 spot,
-                [Line::new(
-                    Kind::Directive,
-                    indent,
-                    format!("threadprivate({name})"),
-                )],
+                Line::new(Kind::Directive, indent, format!("threadprivate({name})")),
             );
         }
         Ok(())
@@ -145,7 +149,7 @@ impl Writer<'_> {
     pub(super) fn lock(&self, id: ProcId, at: StmtId, draft: &mut Draft) -> Option<()> {
         let point = self
             .point(id, self.source.program[id].span_of(at))
-            .filter(|point| !is_pure(point))?;
+            .filter(|point| !point.view.is_pure() && !self.existing.is_offloaded(point.view))?;
         let (view, first) = (point.view, point.position);
         let last = match &view.statements()[first..] {
             [stmt, ..] if matches!(action(stmt).kind, StmtKind::Assign(..)) => first,

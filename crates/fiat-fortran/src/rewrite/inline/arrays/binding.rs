@@ -51,7 +51,8 @@ impl<'e> Expansion<'e, '_> {
                 && walk::descendants(tree, [expr]).into_iter().all(|id| {
                     !matches!(tree[id], Expr::Apply(..))
                         && tree.name(id).is_none_or(|name| {
-                            point.variables(name).all(|own| !values.is_modified(own))
+                            crate::intrinsic::find_undeclared(name, true).is_none()
+                                && point.variables(name).all(|own| !values.is_modified(own))
                         })
                 })
         };
@@ -102,6 +103,7 @@ impl<'e> Expansion<'e, '_> {
             )
         })?;
         self.check_copy(dummy)?;
+        self.check_reallocation(dummy)?;
         let ty = format!("{}, allocatable", self.type_of(&dummy.name, dummy.ty)?);
         let variable = self.additions.variable(
             self.call.point.view,
@@ -111,7 +113,11 @@ impl<'e> Expansion<'e, '_> {
         );
         self.prologue
             .push(format!("{variable} = ({})", self.caller_text(actual)));
-        self.epilogue.push(format!("deallocate ({variable})"));
+        // gfortran does not allocate it for a value without elements.
+        self.intrinsic("allocated")?;
+        self.epilogue.push(format!(
+            "if (allocated({variable})) deallocate ({variable})"
+        ));
         self.intrinsic("size")?;
         let bounds = (1..=rank)
             .map(|number| {
@@ -139,7 +145,7 @@ impl<'e> Expansion<'e, '_> {
                 Home::Local | Home::Static(_) | Home::Overlapped { .. }
             )
             && (object.attrs - Attrs::SAVE).is_empty()
-            && !crate::rewrite::openmp::is_pure(point);
+            && !point.view.is_pure();
         let ty =
             crate::rewrite::additions::type_name(object.ty, point.env().kinds()).filter(|_| {
                 is_fit

@@ -179,8 +179,7 @@ impl<'e> Expansion<'e, '_> {
             _ if array.is_whole => Ok(array.variable.clone()),
             (_, size)
                 if array.is_sequence
-                    && (how == Use::Passed { is_implicit: true }
-                        || (size.is_none() && matches!(how, Use::Passed { .. }))) =>
+                    && matches!(how, Use::Passed { is_implicit, takes_sequence } if is_implicit || (takes_sequence && size.is_none())) =>
             {
                 self.part(
                     name,
