@@ -7,6 +7,7 @@ mod cache;
 mod cases;
 mod compiler;
 mod manual;
+mod modern;
 mod optimize;
 mod outputs;
 mod random;
