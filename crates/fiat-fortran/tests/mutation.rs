@@ -96,7 +96,7 @@ fn mutants_are_read_or_refused() {
             .into_iter()
             .for_each(|edit| mutate(&mut text, original, edit));
         let mut counts = outcomes.get();
-        counts[usize::from(support::read_and_analyze(name, &text))] += 1;
+        counts[usize::from(support::read_and_rewrite(name, &text))] += 1;
         outcomes.set(counts);
         Ok(())
     };

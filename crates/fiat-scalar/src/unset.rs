@@ -288,17 +288,32 @@ impl<'a> Paths<'a> {
         }
     }
 
-    /// The value that a statement gives a condition which is a logical variable.
+    /// The value that a statement gives a condition, if that is a flag or tests for a first iteration.
     fn assigned_truth(&self, at: StmtId, condition: ExprId) -> Option<bool> {
         let procedure = self.procedure;
-        let (&Stmt::Assign { target, value }, &Expr::Load(flag)) =
-            (&procedure[at], &procedure[condition])
-        else {
-            return None;
-        };
-        match procedure[value] {
-            Expr::Constant(Constant::Logical(truth)) if procedure.are_one_place(target, flag) => {
-                Some(truth)
+        match (&procedure[at], &procedure[condition]) {
+            (&Stmt::Assign { target, value }, &Expr::Load(flag)) => match procedure[value] {
+                Expr::Constant(Constant::Logical(truth))
+                    if procedure.are_one_place(target, flag) =>
+                {
+                    Some(truth)
+                }
+                _ => None,
+            },
+            (
+                &(Stmt::LoopEnter(id) | Stmt::LoopStep { id, .. }),
+                &Expr::Binary(op, index, bound),
+            ) => {
+                let counted = &procedure[id];
+                let is_index = matches!(procedure[index], Expr::Load(place) if procedure[place].as_whole() == Some(counted.index));
+                let is_first = matches!(procedure[at], Stmt::LoopEnter(_));
+                match op {
+                    _ if !is_index || !procedure.are_alike(bound, counted.first) => None,
+                    BinaryOp::Equal => Some(is_first),
+                    BinaryOp::NotEqual => Some(!is_first),
+                    _ => is_first
+                        .then_some(matches!(op, BinaryOp::LessEqual | BinaryOp::GreaterEqual)),
+                }
             }
             _ => None,
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fiat_array::{Access, Balances, Blocker, Loops, Private, Reduction, Verdict};
+use fiat_array::{Access, Balances, Blocker, Loops, Operator, Private, Reduction, Verdict};
 use fiat_core::ProcId;
 use fiat_core::ir::{LoopId, StmtId};
 use fiat_fortran::spell_condition;

@@ -99,7 +99,7 @@ fn each_fault_is_refused_by_name() {
         (
             "a.f90",
             format!("x = {}", nested("(", "1", ")", 100_000)),
-            "nested too deeply: the limit is 128",
+            "nested too deeply: the limit is 10000",
         ),
         (
             "a.f90",
@@ -275,7 +275,7 @@ fn a_profile_that_is_malformed_or_foreign_is_an_error() {
     for (profile, cause) in [
         ("cut.json", "no output of `gcov"),
         ("foreign.json", "matches none"),
-        ("lost.json", "not found"),
+        ("lost.json", "no such file"),
     ] {
         let run = folder.run(&["inline", "a.f90", "--profile", profile, "-o", "out"]);
         assert!(

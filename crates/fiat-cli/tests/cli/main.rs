@@ -6,6 +6,7 @@ mod browser;
 mod cache;
 mod cases;
 mod compiler;
+mod folding;
 mod manual;
 mod modern;
 mod optimize;
@@ -14,6 +15,7 @@ mod random;
 mod released;
 mod report;
 mod saved_files;
+mod scripts;
 mod terminal;
 mod transformed;
 

@@ -53,11 +53,14 @@ impl<'a> Transformed<'a> {
             .collect()
     }
 
+    /// The flags that the compiler must get too.
     fn defines(&self) -> Vec<&str> {
-        self.common
-            .iter()
-            .copied()
-            .filter(|flag| flag.starts_with("-D"))
+        let flags = self.common.iter().copied();
+        flags
+            .filter_map(|flag| {
+                flag.strip_prefix("--fflags=")
+                    .or(flag.starts_with("-D").then_some(flag))
+            })
             .collect()
     }
 

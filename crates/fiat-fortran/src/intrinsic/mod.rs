@@ -22,7 +22,7 @@ pub(crate) fn bundled_include(name: &str) -> Option<&'static [u8]> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Parameter {
     pub(crate) name: &'static str,
-    pub(crate) is_optional: bool,
+    is_optional: bool,
     pub(crate) is_read: bool,
     pub(crate) is_written: bool,
 }
@@ -108,6 +108,12 @@ impl Intrinsic {
 
     pub(crate) fn parameter(&self, slot: usize) -> Parameter {
         self.parameters[slot.min(self.parameters.len() - 1)]
+    }
+
+    pub(crate) fn is_optional(&self, slot: usize) -> bool {
+        self.parameters
+            .get(slot)
+            .map_or(self.repeats_last, |parameter| parameter.is_optional)
     }
 
     pub(crate) fn slot(&self, name: &str) -> Option<usize> {

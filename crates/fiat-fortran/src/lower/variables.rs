@@ -236,7 +236,13 @@ impl<'a> Lowerer<'a> {
             Home::Result => self.in_area(object, &Name::default(), 0, None),
             _ => {
                 let declaration = self.declaration(object, &object.name);
-                self.b.local(declaration)
+                // The IR's type tells the size of all but a record.
+                let layout =
+                    self.context.tables.layout(object).filter(|_| {
+                        matches!(object.ty, Ty::Derived(..)) && !object.dims.is_empty()
+                    });
+                self.b
+                    .local_in(declaration, None, 0, layout.map(|(size, _)| size))
             }
         };
         self.bind(object, variable, false)

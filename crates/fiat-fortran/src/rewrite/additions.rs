@@ -8,14 +8,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::Line;
 use super::copy::Fresh;
-use super::edits::Edits;
+use super::edits::{Edits, Spot};
 use super::point::Point;
 use super::source::{Source, View};
 use super::text::foreign_text;
 use crate::definitions::source_name;
 use crate::dialect::Kinds;
 use crate::resolve::{Entity, Env, Home, Object, Ty};
-use crate::syntax::ast::{Attrs, Category, Name, Spec, UnitKind};
+use crate::syntax::ast::{Attrs, Category, Name, Spec, Stmt, UnitKind};
 
 /// A variable in a COMMON block.
 #[derive(Clone, Debug)]
@@ -181,6 +181,19 @@ impl Source<'_> {
     }
 }
 
+/// New USE statements go last: gfortran may lose a renamed name if the order of modules changes.
+fn last_use(view: &View<'_>) -> Option<Spot> {
+    let is_use = |stmt: &&Stmt| matches!(stmt.spec(), Some(Spec::Use(_)));
+    let position = view
+        .statements()
+        .iter()
+        .take_while(is_use)
+        .count()
+        .checked_sub(1)?;
+    let is_plain = !view.statements()[position].is_conditional && !view.has_preprocessor_lines();
+    (is_plain && view.text.can_follow(view.numbers[position])).then(|| view.spot(position))
+}
+
 impl Additions {
     pub(super) fn new(view: &View<'_>) -> Self {
         let mut commons = FxHashMap::<Name, Vec<Member>>::default();
@@ -227,14 +240,7 @@ impl Additions {
 
     /// Declares a dummy that only its calls show to be a procedure, since those may go.
     pub(super) fn keep_procedure(&mut self, view: &View<'_>, name: &Name) -> Result<(), Refusal> {
-        let is_undeclared =
-            |object: &Arc<Object>| matches!(object.home, Home::Dummy) && !object.is_procedure();
-        if !view
-            .env()
-            .find(name)
-            .and_then(Entity::object)
-            .is_some_and(is_undeclared)
-        {
+        if !view.is_undeclared_procedure(name) {
             return Ok(());
         }
         if view.resolved.scope.object(name).is_none() {
@@ -378,10 +384,12 @@ impl Additions {
                 text,
             )
         };
-        match view.resolved.unit.kind {
+        let uses = self.uses.iter().cloned().map(line);
+        match (last_use(view), &view.resolved.unit.kind) {
             _ if self.uses.is_empty() => {}
-            UnitKind::Program(false) => edits.declare(header, self.uses.into_iter().map(line)),
-            _ => edits.after(header, self.uses.into_iter().map(line)),
+            (Some(last), _) => edits.after(last, uses),
+            (None, UnitKind::Program(false)) => edits.declare(header, uses),
+            (None, _) => edits.after(header, uses),
         }
         edits.declare(
             spot,

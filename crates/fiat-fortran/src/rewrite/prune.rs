@@ -11,7 +11,7 @@ use super::source::View;
 use super::text::Replacement;
 use crate::Facts;
 use crate::resolve::{Entity, Home};
-use crate::syntax::ast::{Construct, Stmt, StmtKind, Usage};
+use crate::syntax::ast::{Attrs, Construct, Name, Spec, Stmt, StmtKind, TypeSpec, Usage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fate {
@@ -274,7 +274,7 @@ impl Knowledge {
                 );
             let has_data = statements[extent.first..=last]
                 .iter()
-                .any(|stmt| matches!(stmt.spec(), Some(crate::syntax::ast::Spec::Data(_))));
+                .any(|stmt| matches!(stmt.spec(), Some(Spec::Data(_))));
             if fates[extent.first] == Fate::Drop {
                 continue;
             } else if !self.is_live[extent.first..=last].contains(&true)
@@ -314,19 +314,33 @@ impl Knowledge {
 }
 
 impl View<'_> {
-    /// Whether only a call shows some dummy to be a procedure, so that no call can be dropped.
-    fn has_undeclared_procedure(&self) -> bool {
-        self.tree().names().any(|(name, usage, _)| {
-            let object = self
-                .env()
-                .find(name)
-                .filter(|_| usage != Usage::Plain)
-                .and_then(Entity::object);
-            object.is_some_and(|object| {
-                matches!(object.home, Home::Dummy) && object.rank() == 0 && !object.is_procedure()
-            })
-        })
+    /// For a name that is called: whether it is a dummy that only its calls show to be a procedure.
+    pub(super) fn is_undeclared_procedure(&self, name: &Name) -> bool {
+        let object = self.env().find(name).and_then(Entity::object);
+        let declares_it = |(spec, _): (&Spec, _)| match spec {
+            Spec::Declare(found) => {
+                let is_for_procedures = found.attributes.flags.contains(Attrs::EXTERNAL)
+                    || matches!(found.ty, Some(TypeSpec::Like(_)));
+                is_for_procedures && found.declarators.iter().any(|own| own.name == *name)
+            }
+            _ => false,
+        };
+        let owner = self
+            .host
+            .filter(|_| self.resolved.scope.object(name).is_none())
+            .unwrap_or(self.resolved);
+        object.is_some_and(|object| {
+            matches!(object.home, Home::Dummy) && object.rank() == 0 && object.interface.is_none()
+        }) && !owner.unit.specs().any(declares_it)
     }
+
+    /// Whether dropping a call could turn a dummy procedure into a variable.
+    fn has_undeclared_procedure(&self) -> bool {
+        self.tree()
+            .names()
+            .any(|(name, usage, _)| usage != Usage::Plain && self.is_undeclared_procedure(name))
+    }
+
     /// Drops each unlabelled GO TO that only passes over what is dropped or does nothing.
     pub(super) fn drop_idle_jumps(&self, fates: &mut [Fate]) {
         let statements = self.statements();

@@ -1,5 +1,5 @@
 ! Large trip counts with run-time bounds, under the default threshold.
-!= run parallelize != forks 12..
+!= run parallelize != forks 11..
 module m
  integer w(40)
  integer :: g=0

@@ -1,5 +1,5 @@
 ! Induction variables with variable steps and zero trips.
-!= run parallelize --min-work 0 != forks 12..
+!= run parallelize --min-work 0 != forks 6..
 program p
  integer a(200)
  a=0;k=0

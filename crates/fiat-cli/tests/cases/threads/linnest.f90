@@ -1,5 +1,5 @@
 ! Induction variables stepped in inner loops that may be empty, in callees and before CYCLE.
-!= run parallelize --min-work 0 != forks 21..
+!= run parallelize --min-work 0 != forks 17..
 program p
  integer a(300)
  a=0

@@ -183,5 +183,5 @@ fn no_parallel_loop_has_a_dependence() {
     println!(
         "{independent} loops were independent: {found} are reported parallel, and {conditional} more under a condition"
     );
-    assert!(found * 2 > independent);
+    assert!(found * 100 >= independent * 91);
 }

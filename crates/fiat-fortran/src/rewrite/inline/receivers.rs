@@ -33,16 +33,16 @@ impl Expansion<'_, '_> {
             return Receiver::default();
         };
         if is_builtin {
-            let parameter =
+            let is_optional =
                 crate::intrinsic::find(name, *usage != Usage::Called).and_then(|intrinsic| {
                     let slot = keyword.map_or(Some(position), |keyword| intrinsic.slot(keyword))?;
-                    Some(intrinsic.parameter(slot))
+                    Some(intrinsic.is_optional(slot))
                 });
             return Receiver {
                 // The table's keywords are not always the standard's.
                 keyword: keyword.cloned(),
-                is_optional: parameter.is_some_and(|parameter| parameter.is_optional),
-                is_required: parameter.is_some_and(|parameter| !parameter.is_optional),
+                is_optional: is_optional == Some(true),
+                is_required: is_optional == Some(false),
                 takes_sequence: false,
             };
         }
@@ -78,6 +78,7 @@ impl Expansion<'_, '_> {
                 .iter()
                 .all(|dummy| !dummy.attrs.contains(Attrs::OPTIONAL)),
             takes_sequence: specific.is_some()
+                && !first.has_any_rank
                 && first.dims.first().is_some_and(|dim| !dim.is_deferred),
         }
     }

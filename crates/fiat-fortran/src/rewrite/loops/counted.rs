@@ -13,13 +13,14 @@ use crate::rewrite::code::Line;
 use crate::rewrite::copy::{Fresh, Relabelling};
 use crate::rewrite::edits::Edits;
 use crate::rewrite::header::Header;
+use crate::rewrite::lifetimes::kept_local;
 use crate::rewrite::nest::action;
 use crate::rewrite::point::Point;
 use crate::rewrite::prune::positions;
 use crate::rewrite::source::{Source, View};
 use crate::rewrite::text::{Replacement, foreign_text};
 use crate::rewrite::walk;
-use crate::syntax::ast::{Construct, Counter, Expr, ExprId, LoopKind, Stmt, StmtKind};
+use crate::syntax::ast::{Construct, Counter, Expr, ExprId, LoopKind, Name, Stmt, StmtKind};
 
 pub(super) fn construct(reason: &'static str) -> Refusal {
     Refusal::new("construct", reason)
@@ -34,6 +35,8 @@ pub(super) struct Body<'a> {
     pub(super) positions: Vec<Option<usize>>,
     /// Each jump, from one position to another.
     jumps: Vec<(usize, usize)>,
+    /// The locals whose values the next call may read.
+    kept: Vec<Name>,
 }
 
 pub(super) struct Counted<'a> {
@@ -63,7 +66,7 @@ impl<'a> Body<'a> {
             .view(id)
             .filter(|view| !view.has_preprocessor_lines() && view.end_of_declarations().is_some())
             .ok_or_else(foreign_text)?;
-        view.check_kept_locals(facts, id)?;
+
         let has_reals = || {
             facts.program()[id]
                 .variables()
@@ -99,6 +102,11 @@ impl<'a> Body<'a> {
             view,
             positions: positions(view, facts, id).ok_or_else(foreign_text)?,
             jumps,
+            kept: view
+                .kept_locals(facts, id)
+                .into_iter()
+                .map(|(_, name)| name.into())
+                .collect(),
         })
     }
 
@@ -181,6 +189,15 @@ impl<'a> Body<'a> {
             && !procedure[procedure[id].index].name().is_empty())
         .then_some(())
         .ok_or_else(foreign_text)?;
+        let parts = view.statements()[first..=last]
+            .iter()
+            .flat_map(|stmt| walk::expressions(view.tree(), stmt));
+        if let Some(name) = parts
+            .filter_map(|id| view.tree().name(id))
+            .find(|name| self.kept.contains(name))
+        {
+            return Err(kept_local(procedure.name(), name));
+        }
         counted
             .check_text()
             .and_then(|()| counted.check_jumps(leaving))

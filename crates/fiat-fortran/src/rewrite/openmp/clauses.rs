@@ -310,6 +310,16 @@ impl Clauses {
                 &private.subject,
                 copies_out || stays_allocated(point, last, &private.subject),
             )?;
+            let subject = &private.subject;
+            if copies_out
+                && point.program[subject.declaration.0][subject.declaration.1].ty() == Type::Pointer
+            {
+                return Err(Refusal::about(
+                    "compiler-fault",
+                    &subject.name,
+                    "is a pointer, which gfortran may copy out into its old target",
+                ));
+            }
             // A copy goes out whole, so what no trip writes must have come in.
             if private.copies_in || manner.may_be_alone || copies_out {
                 clauses.add("firstprivate(", name.clone(), "");

@@ -122,6 +122,12 @@ impl Writer<'_, '_> {
             {
                 return refuse("it has EQUIVALENCE, POINTER, TARGET or BIND");
             }
+            if own
+                .iter()
+                .any(|object| object.attrs.contains(Attrs::ALLOCATABLE) && object.dims.is_empty())
+            {
+                return refuse("gfortran lets the copies of an allocatable scalar share storage");
+            }
             let Some(spot) = view.end_of_declarations() else {
                 return refuse("a unit that declares it lies in an included file");
             };

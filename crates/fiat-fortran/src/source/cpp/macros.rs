@@ -202,10 +202,7 @@ fn pieces(mut body: &[u8], parameters: &[&[u8]]) -> Vec<Piece> {
         }
         body = rest;
     }
-    // Only a macro without parameters loses the blanks at its end.
-    if pieces.is_empty() {
-        text.truncate(text.trim_ascii_end().len());
-    }
+    text.truncate(text.trim_ascii_end().len());
     pieces.push(Piece::Text(text));
     pieces
 }

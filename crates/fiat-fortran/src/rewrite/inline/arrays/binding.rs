@@ -3,7 +3,7 @@
 use fiat_plan::Refusal;
 
 use super::{Array, Axis, Bounds, Mapping, extent, offset};
-use crate::resolve::{Bound, Folder, Home, Object};
+use crate::resolve::{Bound, Folder, Home, Object, Ty};
 use crate::rewrite::inline::expansion::{Binding, Expansion, Outcome};
 use crate::rewrite::inline::expressions::{linear, primary};
 use crate::rewrite::linear::Linear;
@@ -103,7 +103,10 @@ impl<'e> Expansion<'e, '_> {
             )
         })?;
         self.check_copy(dummy)?;
-        self.check_reallocation(dummy)?;
+        let tree = self.call.point.view.tree();
+        let has_section = walk::descendants(tree, [actual])
+            .into_iter()
+            .any(|id| matches!(tree[id], Expr::Range(_)));
         let ty = format!("{}, allocatable", self.type_of(&dummy.name, dummy.ty)?);
         let variable = self.additions.variable(
             self.call.point.view,
@@ -111,8 +114,15 @@ impl<'e> Expansion<'e, '_> {
             &ty,
             &format!("({})", vec![":"; rank].join(",")),
         );
-        self.prologue
-            .push(format!("{variable} = ({})", self.caller_text(actual)));
+        let value = self.caller_text(actual);
+        if has_section && matches!(dummy.ty, Ty::Numeric(..)) {
+            // An assignment would make gfortran allocate a negative size for an empty section.
+            self.prologue
+                .push(format!("allocate ({variable}, source=({value}))"));
+        } else {
+            self.check_reallocation(dummy)?;
+            self.prologue.push(format!("{variable} = ({value})"));
+        }
         // gfortran does not allocate it for a value without elements.
         self.intrinsic("allocated")?;
         self.epilogue.push(format!(
