@@ -8,7 +8,7 @@ use fiat_core::CallGraph;
 use fiat_core::ir::{Linkage, Program, World};
 use fiat_core::region::Regions;
 use fiat_scalar::symbolic::Symbols;
-use fiat_scalar::{Aliases, Constants, Liveness, Memory, SideEffects, UnsetLocals};
+use fiat_scalar::{Aliases, Constants, Liveness, Memory, SideEffects};
 
 use tracing::info_span;
 
@@ -97,7 +97,7 @@ pub struct Facts<'a> {
     constants: &'a Constants<'a>,
     is_precise: bool,
     sections: OnceLock<Sections<'a>>,
-    unset_locals: OnceLock<UnsetLocals>,
+
     liveness: OnceLock<Liveness<'a>>,
 }
 
@@ -155,10 +155,6 @@ impl<'a> Facts<'a> {
         on_demand(&self.sections, || {
             info_span!("finding sections").in_scope(|| Sections::analyze(self.symbols))
         })
-    }
-
-    pub(crate) fn unset_locals(&self) -> &UnsetLocals {
-        on_demand(&self.unset_locals, || UnsetLocals::analyze(self.effects()))
     }
 
     pub(crate) fn liveness(&self) -> &Liveness<'a> {
@@ -220,7 +216,7 @@ impl Reading {
             constants: &constants,
             is_precise: setting.is_precise,
             sections: OnceLock::new(),
-            unset_locals: OnceLock::new(),
+
             liveness: OnceLock::new(),
         }))
     }

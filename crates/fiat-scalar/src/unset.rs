@@ -62,8 +62,7 @@ impl UnsetLocals {
         self.read_first[procedure.index()].iter().map(VarId::new)
     }
 
-    /// Whether a variable is one of those.
-    pub fn contains(&self, procedure: ProcId, variable: VarId) -> bool {
+    fn contains(&self, procedure: ProcId, variable: VarId) -> bool {
         self.read_first[procedure.index()].contains(variable.index())
     }
 }

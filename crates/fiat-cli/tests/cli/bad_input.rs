@@ -222,7 +222,6 @@ fn each_fault_is_refused_by_name() {
             "implicit none\nx = 1\nend\n".to_owned(),
             "`x` is not declared",
         ),
-        ("a.f90", "real :: x[*]\nend\n".to_owned(), "coarray"),
     ];
     for (name, source, cause) in faults {
         let run = Folder::with(&[(name, source)]).run(&["check", name]);

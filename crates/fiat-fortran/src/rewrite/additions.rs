@@ -231,6 +231,12 @@ impl Additions {
         self.declarations.push(text);
     }
 
+    pub(super) fn declare_once(&mut self, text: String) {
+        if !self.declarations.contains(&text) {
+            self.declare(text);
+        }
+    }
+
     pub(super) fn add_use(&mut self, module: &str, only: &str) {
         let text = format!("use {}, only: {only}", source_name(module));
         if !self.uses.contains(&text) {
@@ -250,10 +256,7 @@ impl Additions {
                 "is a dummy procedure that its host does not declare",
             ));
         }
-        let text = format!("external {name}");
-        if !self.declarations.contains(&text) {
-            self.declare(text);
-        }
+        self.declare_once(format!("external {name}"));
         Ok(())
     }
 
@@ -295,6 +298,10 @@ impl Additions {
             return Some(name.to_string());
         } else if let Some(known) = self.names.get(&(index, name.clone())) {
             return Some(known.clone());
+        }
+        // gfortran joins a type to the caller's generic of its name, whatever USE renames it to.
+        if entity.ty().is_some() && point.env().specifics(name).len() > env.specifics(name).len() {
+            return None;
         }
         let own = source
             .modules_before(point.view)

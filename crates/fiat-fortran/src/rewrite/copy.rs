@@ -85,6 +85,10 @@ impl Fresh {
         Some(label)
     }
 
+    pub(super) fn reserve(&mut self, name: &Name) {
+        self.names.insert(name.clone());
+    }
+
     pub(super) fn is_used(&self, name: &str) -> bool {
         self.names.contains(name)
     }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::Reading;
 use crate::resolve::Home;
-use crate::rewrite::source::{Source, View, with_source};
+use crate::rewrite::source::{Restraints, Source, View, with_source};
 use crate::source::SourceFile;
 use crate::syntax::ast::{Construct, Name};
 
@@ -268,24 +268,23 @@ pub(crate) fn uses_threads(reading: &Reading, graph: &CallGraph) -> Vec<bool> {
     if files.all(|file| directives(file, true).is_empty()) {
         return uses;
     }
-    with_source(
-        reading,
-        &vec![false; count],
-        &Default::default(),
-        &vec![true; count],
-        |source| {
-            let is_local = |variable: &Variable| matches!(variable.storage().base(), Base::Block(block) if source.existing.thread_private.contains(program[block].name()));
-            for members in graph.components() {
-                let any = members.iter().any(|&id| {
-                    source
-                        .view(program[id].original().unwrap_or(id))
-                        .is_some_and(|view| source.existing.is_in(view))
-                        || program[id].variables().any(|found| is_local(found.1))
-                        || graph.callees(id).any(|edge| uses[edge.callee().index()])
-                });
-                members.iter().for_each(|id| uses[id.index()] = any);
-            }
-        },
-    );
+    let restraints = Restraints {
+        is_frozen: &vec![false; count],
+        vetoes: &Default::default(),
+        suspects: &Default::default(),
+    };
+    with_source(reading, restraints, &vec![true; count], |source| {
+        let is_local = |variable: &Variable| matches!(variable.storage().base(), Base::Block(block) if source.existing.thread_private.contains(program[block].name()));
+        for members in graph.components() {
+            let any = members.iter().any(|&id| {
+                source
+                    .view(program[id].original().unwrap_or(id))
+                    .is_some_and(|view| source.existing.is_in(view))
+                    || program[id].variables().any(|found| is_local(found.1))
+                    || graph.callees(id).any(|edge| uses[edge.callee().index()])
+            });
+            members.iter().for_each(|id| uses[id.index()] = any);
+        }
+    });
     uses
 }

@@ -3,12 +3,46 @@
 use fiat_core::ProcId;
 use fiat_core::ir::{Base, Linkage, StmtId, VarId};
 use fiat_plan::Refusal;
+use fiat_scalar::UnsetLocals;
+use rustc_hash::FxHashMap;
 
 use super::source::View;
 use crate::Facts;
 use crate::dialect::Locals;
 use crate::resolve::{Home, Object, Ty};
 use crate::syntax::ast::Attrs;
+
+/// For each procedure, the variables that it may read before it writes them.
+///
+/// They are found once, in the program as the user wrote it: what FIAT adds keeps no value.
+#[derive(Debug, Default)]
+pub(super) struct Suspects(FxHashMap<String, Vec<String>>);
+
+impl Suspects {
+    pub(super) fn find(facts: &Facts<'_>) -> Self {
+        let unset = UnsetLocals::analyze(facts.effects());
+        let named = facts.program().procedures().map(|(id, procedure)| {
+            let locals = unset
+                .of(id)
+                .map(|own| &procedure[own])
+                .filter(|variable| variable.passing().is_none());
+            (
+                procedure.name(),
+                Vec::from_iter(locals.map(|variable| variable.name().to_owned())),
+            )
+        });
+        let found = named.filter(|(_, names)| !names.is_empty());
+        Self(
+            found
+                .map(|(procedure, names)| (procedure.to_owned(), names))
+                .collect(),
+        )
+    }
+
+    pub(super) fn of(&self, procedure: &str) -> &[String] {
+        self.0.get(procedure).map_or(&[], Vec::as_slice)
+    }
+}
 
 pub(super) fn kept_local(procedure: &str, name: &str) -> Refusal {
     let predicate = format!(
@@ -61,7 +95,9 @@ impl View<'_> {
             .attributes
             .flags
             .intersects(Attrs::RECURSIVE | Attrs::PURE | Attrs::ELEMENTAL);
-        if has_own_frames
+        let suspects = self.suspects.of(facts.program()[id].name());
+        if suspects.is_empty()
+            || has_own_frames
             || unit.dialect.locals != Locals::Unspecified
             || unit.dialect.initializes_locals
             || facts.program()[id].linkage() == Linkage::Main
@@ -69,7 +105,7 @@ impl View<'_> {
             return Vec::new();
         }
         self.plain_locals(facts, id)
-            .filter(|&(own, _)| facts.unset_locals().contains(id, own))
+            .filter(|&(_, name)| suspects.iter().any(|suspect| suspect == name))
             .collect()
     }
 
@@ -92,14 +128,20 @@ impl View<'_> {
         }
         let procedure = &facts.program()[id];
         let live = facts.liveness().variables_in_any_context(id);
-        let result = procedure.result().map(|own| (own, procedure[own].name()));
+        let locals = procedure.variables().filter(|(_, variable)| {
+            let object = self.resolved.scope.object(variable.name());
+            matches!(variable.storage().base(), Base::Frame(_))
+                && !variable.name().is_empty()
+                && object.is_none_or(|object| {
+                    !object.attrs.intersects(Attrs::ALLOCATABLE | Attrs::POINTER)
+                })
+        });
         let is_live = |own: VarId| {
             live.as_ref()
                 .is_none_or(|live| live.is_live_before(StmtId::new(0), own))
         };
-        match self
-            .plain_locals(facts, id)
-            .chain(result)
+        match locals
+            .map(|(own, variable)| (own, variable.name()))
             .find(|&(own, _)| is_live(own))
         {
             Some((_, name)) => Err(Refusal::about(

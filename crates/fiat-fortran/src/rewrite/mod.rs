@@ -3,6 +3,7 @@
 //! A transformation works in rounds. After each, the edited text is read and analyzed again.
 
 mod additions;
+mod blocks;
 mod call;
 mod clone;
 mod code;
@@ -47,7 +48,8 @@ use crate::read::read_again;
 use crate::source::SourceFile;
 use crate::{Error, Facts, Reading, Setting, Severity};
 use edits::{Edited, Edits};
-use source::{Source, with_source};
+use lifetimes::Suspects;
+use source::{Restraints, Source, with_source};
 use vetoes::{Veto, Vetoes};
 
 /// One input file after a transformation.
@@ -105,6 +107,8 @@ pub struct Rewriter<'r> {
     is_frozen: Vec<bool>,
     /// For each input, the original line of each line; empty while it is unchanged.
     origins: Vec<Vec<u32>>,
+    /// The first round finds them.
+    suspects: OnceLock<Arc<Suspects>>,
     remarks: Vec<Remark>,
 }
 
@@ -151,6 +155,7 @@ impl<'r> Rewriter<'r> {
                 .map(|file| reading.lent.contains(&file.path)))
             .collect(),
             origins: vec![Vec::new(); count],
+            suspects: OnceLock::new(),
             remarks: Vec::new(),
         }
     }
@@ -247,6 +252,16 @@ impl<'r> Rewriter<'r> {
             });
     }
 
+    fn restraints<'s>(&'s self, facts: &Facts<'_>, vetoes: &'s Vetoes) -> Restraints<'s> {
+        Restraints {
+            is_frozen: &self.is_frozen,
+            vetoes,
+            suspects: self
+                .suspects
+                .get_or_init(|| Arc::new(Suspects::find(facts))),
+        }
+    }
+
     /// Makes the edits that `work` asks for. It runs again if some are faulty, with their lines frozen.
     fn round<T>(
         &mut self,
@@ -259,10 +274,15 @@ impl<'r> Rewriter<'r> {
             let mut round = Round::default();
             let (result, edited) = reading.analyze(&self.setting, |facts| {
                 let _phase = tracing::info_span!("planning and rewriting").entered();
-                with_source(reading, &self.is_frozen, &vetoes, &is_loaded, |source| {
-                    let result = work(source, facts, &mut round);
-                    (result, round.edits.apply(source.texts))
-                })
+                with_source(
+                    reading,
+                    self.restraints(facts, &vetoes),
+                    &is_loaded,
+                    |source| {
+                        let result = work(source, facts, &mut round);
+                        (result, round.edits.apply(source.texts))
+                    },
+                )
             })?;
             vetoes.explain(reading, &mut round.remarks);
             match self.try_edits(round.remarks, edited) {

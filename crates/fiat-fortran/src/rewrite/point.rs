@@ -211,8 +211,13 @@ impl Vocabulary for Point<'_> {
     }
 
     fn has_intrinsic(&self, name: &str) -> bool {
-        let units = [self.view.resolved].into_iter().chain(self.view.host);
+        let inner = &self.view.resolved.contained;
+        let units = [self.view.resolved]
+            .into_iter()
+            .chain(self.view.host)
+            .chain(inner);
         let mut uses = units
+            .filter(|resolved| resolved.scope.find(name).is_none())
             .flat_map(|resolved| resolved.unit.tree.names())
             .filter(|found| found.0 == name);
         match self.env().find(name) {

@@ -82,8 +82,8 @@ impl Knowledge {
         decide: &dyn Fn(StmtId) -> Option<bool>,
     ) -> Self {
         let (count, procedure) = (view.statements().len(), &facts.program()[id]);
-        let Some(positions) =
-            positions(view, facts, id).filter(|_| !view.has_undeclared_procedure())
+        let Some(positions) = positions(view, facts, id)
+            .filter(|_| !view.has_undeclared_procedure() && view.undeclared_in_blocks().is_empty())
         else {
             return Self {
                 is_live: vec![true; count],

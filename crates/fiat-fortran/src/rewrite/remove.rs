@@ -141,6 +141,7 @@ impl<'a> Removals<'a> {
             && !initializes_common
             && has_own_lines
             && !view.has_preprocessor_lines()
+            && !view.includes_directives()
             && view.text.can_precede(*extent.start())
             && view.text.can_follow(*extent.end())
     }

@@ -1,5 +1,6 @@
 //! The program's units again, with their syntax, which reading does not keep.
 
+use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, OnceLock};
 
 use fiat_core::ProcId;
@@ -9,12 +10,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::edits::Spot;
 use super::existing::Existing;
+use super::lifetimes::Suspects;
 use super::text::Text;
 use super::vetoes::Vetoes;
 use crate::order::{Job, ancestors, resolve_all};
 use crate::read::intrinsic_modules;
 use crate::resolve::{Env, Exports, Resolved, Scope, Tables};
-use crate::source::Loc;
+use crate::source::{Loc, SourceFile};
 use crate::syntax::ast::{Attrs, Name, Stmt, StmtKind, Tree, UnitKind};
 use crate::syntax::parse;
 use crate::{Options, Reading};
@@ -32,6 +34,7 @@ pub(super) struct View<'a> {
     /// The scopes around its own, outermost first.
     pub(super) outer: Vec<&'a Scope>,
     pub(super) tables: &'a Tables,
+    pub(super) suspects: &'a Suspects,
     /// For each of its statements, the number in the file's text.
     pub(super) numbers: Vec<usize>,
 }
@@ -39,6 +42,7 @@ pub(super) struct View<'a> {
 pub(super) struct Source<'a> {
     pub(super) program: &'a Program,
     pub(super) reading: &'a Reading,
+    pub(super) suspects: &'a Suspects,
     pub(super) texts: &'a [Text],
     pub(super) views: Vec<View<'a>>,
     by_procedure: FxHashMap<ProcId, usize>,
@@ -46,6 +50,15 @@ pub(super) struct Source<'a> {
     pub(super) intrinsic_modules: FxHashMap<Name, Arc<Exports>>,
     /// The view of each module.
     pub(super) modules: FxHashMap<Name, usize>,
+}
+
+/// What a round must leave as it is.
+#[derive(Clone, Copy)]
+pub(super) struct Restraints<'a> {
+    /// For each input, whether it is only read.
+    pub(super) is_frozen: &'a [bool],
+    pub(super) vetoes: &'a Vetoes,
+    pub(super) suspects: &'a Suspects,
 }
 
 /// For each input, whether it is lent, is included by another, or holds a copy of another's module.
@@ -81,8 +94,7 @@ pub(super) fn unchangeable(reading: &Reading, is_frozen: &[bool]) -> Vec<bool> {
 /// A file that `is_loaded` leaves out counts as empty.
 pub(super) fn with_source<T>(
     reading: &Reading,
-    is_frozen: &[bool],
-    vetoes: &Vetoes,
+    restraints: Restraints<'_>,
     is_loaded: &[bool],
     work: impl FnOnce(&Source<'_>) -> T,
 ) -> T {
@@ -105,11 +117,14 @@ pub(super) fn with_source<T>(
             Text::new(parsed)
         })
         .collect();
-    for (text, is_frozen) in texts.iter_mut().zip(unchangeable(reading, is_frozen)) {
+    for (text, is_frozen) in texts
+        .iter_mut()
+        .zip(unchangeable(reading, restraints.is_frozen))
+    {
         text.is_frozen = is_frozen;
         text.is_preprocessed = options.preprocesses(&text.file().path);
     }
-    vetoes.freeze(&mut texts);
+    restraints.vetoes.freeze(&mut texts);
     let units = texts
         .iter()
         .enumerate()
@@ -140,6 +155,7 @@ pub(super) fn with_source<T>(
     let mut source = Source {
         program,
         reading,
+        suspects: restraints.suspects,
         texts: &texts,
         views: Vec::new(),
         by_procedure: FxHashMap::default(),
@@ -208,6 +224,7 @@ impl<'a> Source<'a> {
             host,
             outer: outer.clone(),
             tables,
+            suspects: self.suspects,
             numbers,
         });
         for inner in &resolved.contained {
@@ -243,7 +260,7 @@ impl<'a> View<'a> {
     }
 
     /// The numbers in the file's text of its header and its END, and of all between.
-    pub(super) fn extent(&self) -> std::ops::RangeInclusive<usize> {
+    pub(super) fn extent(&self) -> RangeInclusive<usize> {
         self.text.number(self.resolved.unit.header.loc)..=self.text.number(self.resolved.unit.end)
     }
 
@@ -264,6 +281,25 @@ impl<'a> View<'a> {
                         .windows(7)
                         .any(|word| word == b"include")
             })
+    }
+
+    /// Whether an `#include` in it may define macros, or be skipped the second time. Its lines can
+    /// then be neither repeated nor removed.
+    pub(super) fn includes_directives(&self) -> bool {
+        let files = &self.text.parsed.map.files;
+        let has_directive = |file: &SourceFile, mut lines: Range<usize>| {
+            lines.any(|line| file.text[file.line(line)].starts_with(b"#"))
+        };
+        let [(own, first), (_, last)] =
+            [*self.extent().start(), *self.extent().end()].map(|number| self.text.lines(number));
+        self.text.is_preprocessed
+            && has_directive(
+                &files[own],
+                first.start..last.end.min(files[own].line_starts().len()),
+            )
+            && files[1..]
+                .iter()
+                .any(|file| has_directive(file, 0..file.line_starts().len()))
     }
 
     /// Whether it or its host is PURE.

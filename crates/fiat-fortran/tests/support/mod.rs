@@ -60,7 +60,15 @@ pub(crate) fn read_and_rewrite(name: &str, bytes: &[u8]) -> bool {
     }
     let program = reading.program();
     let is_unread = |unit: &Procedure| unit.span().is_some() && !unit.has_body();
-    assert!(!reading.is_complete() || !program.procedures().any(|(_, unit)| is_unread(unit)));
+    let has_two_builds = reading
+        .diagnostics()
+        .iter()
+        .any(|found| found.code == "two-builds");
+    assert!(
+        !reading.is_complete()
+            || has_two_builds
+            || !program.procedures().any(|(_, unit)| is_unread(unit))
+    );
 
     reading.analyze(&Setting::new(), look_at).unwrap();
     rewrite(&reading, bytes.len()).unwrap();

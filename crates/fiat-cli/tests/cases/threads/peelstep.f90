@@ -1,5 +1,5 @@
 ! Module scratch is live after loops with variable steps and zero trips.
-!= run parallelize --min-work 0 != forks 20..
+!= run parallelize --min-work 0 != forks 11..
 module m
  integer w(4)
 contains

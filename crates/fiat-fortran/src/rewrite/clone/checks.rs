@@ -99,6 +99,7 @@ impl Cloning for Cloner<'_, '_> {
         if !has_own_lines
             || !numbers.all(|number| view.text.can_replace(number))
             || view.has_preprocessor_lines()
+            || view.includes_directives()
         {
             return Err(foreign_text());
         }

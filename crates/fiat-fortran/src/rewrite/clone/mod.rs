@@ -48,7 +48,6 @@ impl Rewriter<'_> {
         let idle = self.idle()?;
         for may_share in [true, false] {
             let sharing = self.round(|source, facts, round| {
-                facts.unset_locals();
                 let (host, frequencies) = (
                     Cloner {
                         source,

@@ -460,6 +460,20 @@ impl<'e> Expansion<'e, '_> {
         })
     }
 
+    /// A variable of a polymorphic scalar's declared type does all that the dummy does, short of
+    /// SELECT TYPE. INTENT(OUT) would set up whatever type it has then.
+    fn can_stand_for_polymorphic(&self, dummy: &Object, given: &Object) -> bool {
+        let special = Attrs::POINTER | Attrs::ALLOCATABLE | Attrs::VALUE | Attrs::OPTIONAL;
+        let selects_type = self
+            .kept()
+            .any(|stmt| matches!(stmt.kind, StmtKind::SelectType(..)));
+        matches!((dummy.ty, given.ty), (Ty::Derived(own, true), Ty::Derived(theirs, _)) if own == theirs)
+            && dummy.dims.is_empty()
+            && !dummy.attrs.intersects(special)
+            && dummy.attrs & (Attrs::IN | Attrs::OUT) != Attrs::OUT
+            && (dummy.ty == given.ty || !selects_type)
+    }
+
     fn bind(
         &mut self,
         position: usize,
@@ -490,6 +504,8 @@ impl<'e> Expansion<'e, '_> {
             self.procedure[self.procedure.formals()[position]].ty(),
         );
         let has = |attrs: Attrs| given.is_some_and(|object| object.attrs.intersects(attrs));
+        let takes_polymorphic = passed.place().is_some()
+            && given.is_some_and(|given| self.can_stand_for_polymorphic(dummy, given));
         let fits = match (own, ty) {
             (Type::Text(wanted), Type::Text(length)) => {
                 wanted == length || (wanted < length && dummy.dims.is_empty())
@@ -501,7 +517,7 @@ impl<'e> Expansion<'e, '_> {
                 matches!(passed, Actual::Value(_))
                     && self.call.ir.arguments[position].span.is_some()
                     && own != Type::Pointer,
-                |given| given.ty == dummy.ty,
+                |given| given.ty == dummy.ty || takes_polymorphic,
             ),
             _ => own == ty,
         };
@@ -554,7 +570,7 @@ impl<'e> Expansion<'e, '_> {
             return refuse("is given an argument of another type");
         } else if resets
             || dummy.has_any_rank
-            || matches!(dummy.ty, Ty::Derived(_, true) | Ty::Any)
+            || (matches!(dummy.ty, Ty::Derived(_, true) | Ty::Any) && !takes_polymorphic)
             || dummy.attrs.contains(Attrs::VOLATILE)
         {
             return refuse("is polymorphic, volatile, of any rank, or set up anew on entry");
@@ -676,8 +692,11 @@ impl<'e> Expansion<'e, '_> {
         });
         self.bindings
             .extend(alike.map(|other| (other.name.clone(), Binding::Plain(variable.clone()))));
+        // Its lower bounds are 1. gfortran copies what a record holds wrongly in parentheses.
         Ok(Some(if result.dims.is_empty() {
             variable
+        } else if matches!(ty, Ty::Derived(..)) {
+            format!("{variable}({})", vec![":"; result.dims.len()].join(","))
         } else {
             format!("({variable})")
         }))

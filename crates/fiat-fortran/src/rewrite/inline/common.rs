@@ -152,8 +152,10 @@ impl Expansion<'_, '_> {
             return Err(refusal());
         }
         // A construct around the call may hide a member's name.
+        let inner_names = self.inner_names.clone();
         let is_hidden = |name: &str| {
             point.is_alias(name)
+                || inner_names.iter().any(|inner| *inner == name)
                 || point
                     .view
                     .resolved

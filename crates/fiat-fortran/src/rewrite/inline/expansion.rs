@@ -16,7 +16,7 @@ use crate::rewrite::linear::Linear;
 use crate::rewrite::prune::{Fate, Knowledge};
 use crate::rewrite::source::{Source, View};
 use crate::rewrite::text::{Replacement, foreign_text};
-use crate::syntax::ast::{Attrs, ExprId, Name, Spec, StmtKind};
+use crate::syntax::ast::{Attrs, Construct, ExprId, Name, Spec, StmtKind};
 
 pub(super) type Outcome<T> = Result<T, Refusal>;
 
@@ -154,6 +154,32 @@ fn check_callee(
     callee.check_sharing(context.source, context.facts, context.is_trial)
 }
 
+/// Whether a name that some construct declares is also an undeclared variable or procedure.
+fn is_used_outside_its_constructs(view: &View<'_>, name: &Name) -> bool {
+    let statements = view.statements();
+    let blocks = view
+        .constructs()
+        .iter()
+        .filter(|extent| extent.construct == Construct::Block);
+    let blocks = blocks
+        .zip(&view.resolved.blocks)
+        .filter(|(_, scope)| scope.own.contains_key(name));
+    let associations =
+        view.constructs()
+            .iter()
+            .filter(|extent| match &statements[extent.first].kind {
+                StmtKind::Associate(pairs) => pairs.iter().any(|(own, _)| own == name),
+                StmtKind::SelectType(own, _) => own.as_ref() == Some(name),
+                _ => false,
+            });
+    let insides = blocks.map(|(extent, _)| extent).chain(associations);
+    let insides = Vec::from_iter(
+        insides.map(|extent| statements[extent.first].loc.end..statements[extent.last].loc.start),
+    );
+    let mut uses = view.tree().names().filter(|(own, ..)| *own == name);
+    uses.any(|(.., loc)| !insides.iter().any(|inside| inside.contains(&loc.start)))
+}
+
 impl<'e, 'f> Expansion<'e, 'f> {
     /// The lines that do what the call does, and the variable that then holds a function's result.
     pub(super) fn run(
@@ -242,7 +268,7 @@ impl<'e, 'f> Expansion<'e, 'f> {
         Ok((all, result))
     }
 
-    /// Such names stay as they are, so they must mean nothing else on either side.
+    /// Such names stay as they are, so they must hide nothing that the new statements use.
     fn find_inner_names(&mut self) -> Outcome<()> {
         let (callee, point) = (self.callee, &self.call.point);
         self.inner_names.extend(
@@ -263,10 +289,24 @@ impl<'e, 'f> Expansion<'e, 'f> {
                 _ => {}
             }
         }
+        let tree = point.view.tree();
+        let in_arguments = Vec::from_iter(
+            self.argument_parts()
+                .into_iter()
+                .filter_map(|id| tree.name(id)),
+        );
         let is_taken = |name: &&&Name| {
+            let may_be_new = name
+                .rsplit_once('_')
+                .is_some_and(|(_, number)| number.parse::<u32>().is_ok());
             callee.env().find(name).is_some()
-                || point.env().find(name).is_some()
-                || self.additions.fresh.is_used(name)
+                || callee.resolved.unit.header.name == ***name
+                || in_arguments.contains(name)
+                || crate::intrinsic::find_undeclared(name, true).is_some()
+                || tree.construct_names.iter().any(|(own, _)| own == **name)
+                || point.view.resolved.unit.header.name == ***name
+                || (may_be_new && self.additions.fresh.is_used(name))
+                || is_used_outside_its_constructs(callee, name)
         };
         let has_imports = callee.resolved.blocks.iter().any(|scope| {
             !scope.whole.is_empty()
@@ -288,7 +328,12 @@ impl<'e, 'f> Expansion<'e, 'f> {
                 self.procedure.name(),
                 "has a BLOCK with more than typed variables",
             )),
-            None => Ok(()),
+            None => {
+                for name in &self.inner_names {
+                    self.additions.fresh.reserve(name);
+                }
+                Ok(())
+            }
         }
     }
 

@@ -337,6 +337,15 @@ impl<'e> Expansion<'e, '_> {
         Ok(())
     }
 
+    fn is_type_inquiry(&self, base: ExprId, component: &str) -> bool {
+        let folder = Folder {
+            env: self.callee.env(),
+            tree: self.callee.tree(),
+        };
+        matches!(component, "len" | "kind")
+            && matches!(folder.fold(base).ty, Ty::Numeric(..) | Ty::Character(..))
+    }
+
     /// For the places that take a signed literal, and no parentheses.
     pub(super) fn visit_constant(
         &mut self,
@@ -366,6 +375,13 @@ impl<'e> Expansion<'e, '_> {
                 .whole(id, name, how)
                 .map(|text| changes.push((tree.loc(id), text))),
             &Expr::Apply(base, list) => self.apply(id, (base, list), how, changes),
+            // What stands for the variable may be a substring or a literal, which takes no `%`.
+            Expr::Component(base, inquiry) if self.is_type_inquiry(*base, inquiry) => {
+                self.intrinsic(inquiry)?;
+                let text = self.text(*base, Use::Read)?;
+                changes.push((tree.loc(id), format!("{inquiry}({text})")));
+                Ok(())
+            }
             &Expr::Keyword(_, value) => self.visit(value, how, changes),
             // Fixed form allows blanks in a number, and a keyword right before it.
             Expr::Integer(_, None) | Expr::Real(_, None)

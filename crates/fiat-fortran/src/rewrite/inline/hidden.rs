@@ -9,6 +9,8 @@ use super::expansion::{Expansion, Outcome};
 use super::expressions::is_intrinsic;
 use crate::formula::Vocabulary;
 use crate::resolve::Ty;
+use crate::rewrite::additions::type_name;
+use crate::rewrite::blocks::is_undeclared;
 use crate::rewrite::code::Line;
 use crate::rewrite::walk;
 use crate::syntax::ast::{Attrs, Expr, ExprId, Name, Usage};
@@ -30,7 +32,7 @@ fn clash(name: &str) -> Refusal {
 }
 
 impl Expansion<'_, '_> {
-    fn argument_parts(&self) -> Vec<ExprId> {
+    pub(super) fn argument_parts(&self) -> Vec<ExprId> {
         walk::descendants(
             self.call.point.view.tree(),
             self.call.arguments.iter().copied(),
@@ -111,8 +113,31 @@ impl Expansion<'_, '_> {
         {
             return Err(clash(name));
         }
+        self.declare_arguments().ok_or_else(|| clash(name))?;
         self.hidden.intrinsics.push(name.into());
         Ok(false)
+    }
+
+    /// gfortran makes an undeclared variable local to the BLOCK that first names it.
+    fn declare_arguments(&mut self) -> Option<()> {
+        let point = &self.call.point;
+        let env = point.env();
+        for id in self.argument_parts() {
+            if let Expr::Name(name, Usage::Plain) = &point.view.tree()[id]
+                && !point.is_alias(name)
+                && is_undeclared(env, name)
+            {
+                let is_own = env.missing().is_none()
+                    && (env.find(name).is_none()
+                        || point.view.resolved.scope.object(name).is_some());
+                let ty = type_name(
+                    env.inner.implicit_type(name).filter(|_| is_own)?,
+                    env.kinds(),
+                )?;
+                self.additions.declare_once(format!("{ty} {name}"));
+            }
+        }
+        Some(())
     }
 
     pub(super) fn intrinsic(&mut self, name: &str) -> Outcome<()> {

@@ -70,7 +70,6 @@ impl Inlining for Host<'_> {
 /// Makes the analyses that parallel expansions would otherwise each start.
 fn prepare(source: &Source<'_>, facts: &Facts<'_>) {
     facts.sections();
-    facts.unset_locals();
     if source.reading.options.dialect.initializes_locals {
         facts.liveness();
     }

@@ -48,6 +48,18 @@ impl Expansion<'_, '_> {
         }
         let specific = env.find(name).and_then(Entity::object);
         let candidates = specific.map_or_else(|| env.specifics(name), |object| vec![object]);
+        // Only the specifics of one generic, and none elemental, stay apart whatever is left out.
+        let is_elemental = |procedure: &Object| {
+            self.callee
+                .tables
+                .interface(procedure)
+                .is_none_or(|found| found.attrs.contains(Attrs::ELEMENTAL))
+        };
+        let may_change_meaning = matches!(env.find(name), Some(Entity::Generic(generic))
+            if generic.specifics.len() < candidates.len()
+                || generic.ty.is_some()
+                || crate::intrinsic::find(name, *usage != Usage::Called).is_some()
+                || candidates.iter().any(|procedure| is_elemental(procedure)));
         let dummy_of = |procedure: &Object| {
             let dummies = &self.callee.tables.interface(procedure)?.dummies;
             match keyword {
@@ -63,7 +75,10 @@ impl Expansion<'_, '_> {
         let has_labels = tree[list]
             .iter()
             .any(|&id| matches!(tree[id], Expr::Label(_)));
-        let Some(first) = dummies.first().filter(|_| !has_labels) else {
+        let Some(first) = dummies
+            .first()
+            .filter(|_| !has_labels && !may_change_meaning)
+        else {
             return Receiver::default();
         };
         Receiver {

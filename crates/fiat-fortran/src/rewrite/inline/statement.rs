@@ -83,6 +83,19 @@ pub(super) fn check(context: Context<'_, '_>, call: &WrittenCall<'_>) -> Result<
     {
         return Err(foreign_text());
     }
+    let arguments = walk::descendants(tree, call.arguments.iter().copied());
+    let fragile = view.undeclared_in_blocks();
+    if let Some(name) = arguments
+        .into_iter()
+        .filter_map(|id| tree.name(id))
+        .find(|name| fragile.contains(name))
+    {
+        return Err(Refusal::about(
+            "name-clash",
+            name,
+            "is undeclared, and gfortran makes it local to a BLOCK that names it first",
+        ));
+    }
     if !call.is_function || is_quiet(context.facts, call.site) {
         return Ok(());
     }

@@ -235,7 +235,6 @@ impl Rewriter<'_> {
         }
         self.round(|source, facts, round| {
             let (program, estimated) = (facts.program(), Frequencies::estimate(facts.symbols()));
-            facts.unset_locals();
             let mut frequencies = weights.clone();
             for (id, procedure) in program.procedures() {
                 let is_frozen = source.view(id).is_none_or(|view| view.text.is_frozen);

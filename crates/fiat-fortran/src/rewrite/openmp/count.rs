@@ -9,6 +9,15 @@ use crate::rewrite::header::Header;
 use crate::rewrite::walk;
 use crate::syntax::ast::{Category, Expr, ExprId};
 
+/// What must hold before a loop for its count to fit.
+#[derive(PartialEq, Eq)]
+pub(super) enum Guard {
+    None,
+    /// It makes an iteration. An empty loop may have bounds far apart, such as `huge(0)` and `-huge(0)`.
+    Runs,
+    Test(String),
+}
+
 /// Whether the index selects elements of an array, whose size then bounds the count.
 fn is_subscript(header: &Header<'_>, last: usize) -> bool {
     let point = header.point;
@@ -28,12 +37,8 @@ fn is_subscript(header: &Header<'_>, last: usize) -> bool {
     })
 }
 
-/// The test that `last - first + step` fits the index, if that is in doubt. `last` ends the loop.
-pub(super) fn guard(
-    header: &Header<'_>,
-    last: usize,
-    verdict: &Verdict,
-) -> Result<Option<String>, Refusal> {
+/// `last` is the position of the statement that ends the loop.
+pub(super) fn guard(header: &Header<'_>, last: usize, verdict: &Verdict) -> Result<Guard, Refusal> {
     let point = header.point;
     let counter = header.counter;
     let folder = Folder {
@@ -56,28 +61,33 @@ pub(super) fn guard(
     let [first, end] = [counter.first, counter.last].map(|id| folder.integer(id).map(i128::from));
     if let (Some(first), Some(end), Some(step)) = (first, end, step) {
         return if (end - first).abs() + step.abs() <= huge {
-            Ok(None)
+            Ok(Guard::None)
         } else {
             Err(refusal())
         };
     }
     let is_narrower = |id: ExprId| matches!(folder.fold(id).ty, Ty::Numeric(Category::Integer, kind @ 1..) if u64::from(kind) < bytes);
-    // The count is then at most the index's own last value.
-    let starts_at_origin = matches!(
-        (first, end, step),
-        (Some(0..=2), _, Some(1)) | (_, Some(0..=2), Some(-1))
-    );
+    // The count is then at most the index's own largest value.
+    let lowest = match (first, end, step) {
+        (Some(lowest @ 0..), _, Some(1)) | (_, Some(lowest @ 0..), Some(-1)) => Some(lowest),
+        _ => None,
+    };
     let has_few_iterations = verdict
         .trips
         .1
         .zip(step)
         .is_some_and(|(most, step)| (i128::from(most) + 1).saturating_mul(step.abs()) <= huge);
-    if starts_at_origin
-        || has_few_iterations
-        || walk::of_counter(counter).skip(1).all(is_narrower)
-        || (bytes >= 4 && is_subscript(header, last))
+    if matches!(lowest, Some(0 | 1)) || walk::of_counter(counter).skip(1).all(is_narrower) {
+        return Ok(Guard::None);
+    }
+    if step.is_some()
+        && (lowest.is_some() || has_few_iterations || (bytes >= 4 && is_subscript(header, last)))
     {
-        return Ok(None);
+        return Ok(if verdict.trips.0 > 0 {
+            Guard::None
+        } else {
+            Guard::Runs
+        });
     }
     if !point.has_intrinsic("abs") {
         return Err(refusal());
@@ -96,5 +106,5 @@ pub(super) fn guard(
         4 => "2d9".to_owned(),
         _ => "9d18".to_owned(),
     };
-    Ok(Some(format!("{span} + {step} < {limit}")))
+    Ok(Guard::Test(format!("{span} + {step} < {limit}")))
 }

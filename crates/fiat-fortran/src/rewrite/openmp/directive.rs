@@ -6,8 +6,9 @@ use fiat_plan::Refusal;
 use fiat_plan::parallel::ParallelLoop;
 use fiat_scalar::symbolic::Formula;
 
+use super::Writer;
 use super::clauses::{Clauses, Manner};
-use super::{Writer, count};
+use super::count::{self, Guard};
 use crate::formula::{Vocabulary, spell};
 use crate::resolve::{Home, Object};
 use crate::rewrite::code::{Kind, Line};
@@ -294,10 +295,13 @@ impl Writer<'_, '_> {
             may_be_alone: false,
         };
         let mut clauses = Clauses::of(point, nest.last, planned, manner)?;
-        clauses.preconditions.extend(count_guard);
+        if let Guard::Test(test) = &count_guard {
+            clauses.preconditions.push(test.clone());
+        }
         // One thread with no iteration would still copy an induction variable out.
         let is_versioned = (!verdict.inductions.is_empty()
             && verdict.trips.0 <= u64::from(is_peeled))
+            || (is_peeled && count_guard == Guard::Runs)
             || planned.keeps_original
             || !nest.exits.is_empty()
             || !clauses.preconditions.is_empty();
@@ -305,6 +309,7 @@ impl Writer<'_, '_> {
             manner.may_be_alone = true;
             clauses = Clauses::of(point, nest.last, planned, manner)?;
         }
+        let is_enclosed = count_guard == Guard::Runs && !is_versioned;
         let sets_index = verdict.index.copies_out && verdict.trips.0 == 0 && !is_peeled;
         let conditions = || verdict.parallel_if.iter().chain(&planned.pays_if);
         if sets_index
@@ -335,11 +340,14 @@ impl Writer<'_, '_> {
                 .ok_or_else(|| Refusal::new("no-test", "its condition cannot be written"))
         });
         let mut tests = Vec::from_iter(both.transpose()?);
-        let needs_trip = clauses.needs_trip && verdict.trips.0 <= u64::from(is_peeled);
+        let needs_trip =
+            clauses.needs_trip && verdict.trips.0 <= u64::from(is_peeled) && !is_enclosed;
+        let must_run = count_guard == Guard::Runs && is_versioned && (is_peeled || !needs_trip);
         let others: Vec<String> = clauses
             .preconditions
             .iter()
             .cloned()
+            .chain(must_run.then(|| header.runs(false)))
             .chain(needs_trip.then(|| header.runs(is_peeled)))
             .collect();
         if let ([own], false) = (&mut tests[..], others.is_empty())
@@ -358,13 +366,21 @@ impl Writer<'_, '_> {
                 format!("if ({}) then", test.as_deref().unwrap_or(".true.")),
             ));
         }
-        lines.extend(
-            header
-                .final_index()
-                .into_iter()
-                .filter(|_| sets_index)
-                .map(|text| Line::new(Kind::Conditional, indent, text)),
-        );
+        // A build without OpenMP sets the index itself, if it gets to the loop.
+        let kind = if is_enclosed {
+            Kind::Statement
+        } else {
+            Kind::Conditional
+        };
+        let final_index = header.final_index().into_iter().filter(|_| sets_index);
+        lines.extend(final_index.map(|text| Line::new(kind, indent, text)));
+        if is_enclosed {
+            lines.push(Line::statement(
+                indent,
+                format!("if ({}) then", header.runs(false)),
+            ));
+            nest.follow(Line::statement(indent, "end if"), edits, fresh)?;
+        }
         let clause = test
             .filter(|_| !is_versioned)
             .map(|test| format!(" if({test})"))

@@ -20,8 +20,8 @@ use super::stack::{Saved, has_unknown_callers};
 use super::{Draft, Writer};
 use crate::rewrite::edits::Edited;
 use crate::rewrite::existing::Existing;
-use crate::rewrite::source::{Source, unchangeable, with_source};
-use crate::rewrite::vetoes::{Veto, Vetoes, faulty_edit};
+use crate::rewrite::source::{Restraints, Source, unchangeable, with_source};
+use crate::rewrite::vetoes::{Veto, faulty_edit};
 use crate::{Facts, Reading};
 
 /// What [`Rewriter::parallelize_again`](crate::Rewriter::parallelize_again) keeps. Its serialized
@@ -114,8 +114,8 @@ impl Remembering<'_, '_> {
         let Some(file) = self.files.homes[id.index()] else {
             return answer();
         };
-        let unset = Vec::from_iter(self.writer.facts.unset_locals().of(id));
-        let key = Fingerprint::of(&(id, question, unset));
+        let source = self.writer.source;
+        let key = Fingerprint::of(&(id, question, source.suspects.of(source.program[id].name())));
         let refusal = match self.files.old[file].answers.get(&key) {
             Some(kept) => kept.as_ref().map(|(code, name, reason)| {
                 let mut refusal = Refusal::new(lasting(code), reason.clone());
@@ -401,8 +401,7 @@ fn attempt(
 /// `original` is the program before any transformation, and `reading` the program now.
 pub(super) fn plan_and_write(
     (original, reading): (&Reading, &Reading),
-    is_frozen: &[bool],
-    vetoes: &Vetoes,
+    restraints: Restraints<'_>,
     facts: &Facts<'_>,
     options: &Options,
     mut memo: Option<&mut ThreadsMemo>,
@@ -414,7 +413,7 @@ pub(super) fn plan_and_write(
     );
     let keys = memo
         .is_some()
-        .then(|| fingerprints(reading, is_frozen, &homes, &is_shared));
+        .then(|| fingerprints(reading, restraints.is_frozen, &homes, &is_shared));
     let old = Vec::from_iter((0..is_shared.len()).map(|file| {
         memo.as_mut()
             .zip(keys.as_ref())
@@ -435,7 +434,7 @@ pub(super) fn plan_and_write(
     };
     loop {
         *lock(&files.new) = old.iter().map(|_| Kept::default()).collect();
-        let (plan, edited) = with_source(reading, is_frozen, vetoes, &files.is_loaded, |source| {
+        let (plan, edited) = with_source(reading, restraints, &files.is_loaded, |source| {
             let host = Remembering {
                 writer: Writer {
                     source,

@@ -70,8 +70,13 @@ impl Rewriter<'_> {
                 // What is found under a veto must not be kept.
                 let memo = memo.take();
                 let readings = (self.original, reading);
-                match memo::plan_and_write(readings, &self.is_frozen, &vetoes, facts, options, memo)
-                {
+                match memo::plan_and_write(
+                    readings,
+                    self.restraints(facts, &vetoes),
+                    facts,
+                    options,
+                    memo,
+                ) {
                     Ok(done) => break done,
                     Err(faults) => vetoes.add(faults, self.inputs.len())?,
                 }

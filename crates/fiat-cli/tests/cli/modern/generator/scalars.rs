@@ -119,10 +119,14 @@ impl Generator {
         let extent = self.random_extent();
         let array = self.array(ty, &extent, depth);
         let text = match self.rng.u8(..6) {
-            0 => format!(
-                "dot_product({array}, {})",
-                self.array(Type::Integer, &extent, 0)
-            ),
+            0 => {
+                // gfortran gives the product of two empty arrays the type of the second.
+                let one = if ty == Type::Real { "1.0*" } else { "" };
+                format!(
+                    "dot_product({array}, {one}({}))",
+                    self.array(Type::Integer, &extent, 0)
+                )
+            }
             1 if ty == Type::Integer => format!("count({array} > 3)"),
             // The extra item stands in for the huge result of an empty array.
             2 if self.has(Feature::Constructors) => {

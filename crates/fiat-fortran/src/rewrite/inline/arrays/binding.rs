@@ -45,8 +45,10 @@ impl<'e> Expansion<'e, '_> {
             .is_some_and(|own| std::ptr::eq(&**own, object))
             && point.view.resolved.blocks.is_empty()
             && point.aliases.is_empty();
+        let has_inner_names = !self.inner_names.is_empty();
         let holds = |expr: ExprId| {
             is_own
+                && !has_inner_names
                 && point.view.resolved.entries.len() == 1
                 && walk::descendants(tree, [expr]).into_iter().all(|id| {
                     !matches!(tree[id], Expr::Apply(..))
@@ -121,7 +123,13 @@ impl<'e> Expansion<'e, '_> {
                 .push(format!("allocate ({variable}, source=({value}))"));
         } else {
             self.check_reallocation(dummy)?;
-            self.prologue.push(format!("{variable} = ({value})"));
+            // Parentheses make the lower bounds 1, and gfortran copies what a record holds wrongly in them.
+            let value = if given.is_some() {
+                format!("({value})")
+            } else {
+                value
+            };
+            self.prologue.push(format!("{variable} = {value}"));
         }
         // gfortran does not allocate it for a value without elements.
         self.intrinsic("allocated")?;

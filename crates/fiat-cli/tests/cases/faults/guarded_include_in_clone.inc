@@ -1,0 +1,2 @@
+#pragma once
+integer, parameter :: factor = 7
