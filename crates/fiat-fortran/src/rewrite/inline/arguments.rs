@@ -534,9 +534,8 @@ impl<'e> Expansion<'e, '_> {
             .and_then(Entity::object);
         let is_passed_twice = || {
             self.call
-                .arguments
-                .iter()
-                .filter(|&&other| tree.root(tree.keyed(other).1) == tree.root(actual))
+                .operands()
+                .filter(|&other| tree.root(tree.keyed(other).1) == tree.root(actual))
                 .count()
                 > 1
         };

@@ -242,9 +242,11 @@ impl<'e, 'f> Expansion<'e, 'f> {
         expansion.check_recognized()?;
         expansion.find_inner_names()?;
         expansion.rename_arguments();
-        expansion
-            .additions
-            .keep_procedure(call.point.view, call.name)?;
+        if call.object.is_none() {
+            expansion
+                .additions
+                .keep_procedure(call.point.view, call.name)?;
+        }
         let result = expansion.bind_all(&callee.literals(facts, id, &cases))?;
         expansion.check_statements()?;
         let (body, indent) = (

@@ -33,10 +33,7 @@ fn clash(name: &str) -> Refusal {
 
 impl Expansion<'_, '_> {
     pub(super) fn argument_parts(&self) -> Vec<ExprId> {
-        walk::descendants(
-            self.call.point.view.tree(),
-            self.call.arguments.iter().copied(),
-        )
+        walk::descendants(self.call.point.view.tree(), self.call.operands())
     }
 
     /// Gives other names to the scalars in the arguments that are spelled like the callee's intrinsics.

@@ -101,7 +101,7 @@ fn trials(
                 false,
             );
         };
-        let found = WrittenCall::find(source, graph.site(id, site.position()));
+        let found = WrittenCall::find_any(source, graph.site(id, site.position()));
         let is_requested =
             match selection.choose(source, found.as_ref().ok(), &program[edge.callee()]) {
                 Ok(is_requested) => is_requested,
@@ -283,7 +283,7 @@ fn expand(source: &Source<'_>, facts: &Facts<'_>, chosen: &[Chosen], round: &mut
             let (mut additions, mut calls, mut outcomes) =
                 (Additions::new(view), Vec::new(), Vec::new());
             for &(id, position, callee, may_be_slow) in *chosen {
-                match WrittenCall::find(source, facts.graph().site(id, position)) {
+                match WrittenCall::find_any(source, facts.graph().site(id, position)) {
                     Ok(call) => calls.push((
                         call,
                         callee,

@@ -83,7 +83,7 @@ pub(super) fn check(context: Context<'_, '_>, call: &WrittenCall<'_>) -> Result<
     {
         return Err(foreign_text());
     }
-    let arguments = walk::descendants(tree, call.arguments.iter().copied());
+    let arguments = walk::descendants(tree, call.operands());
     let fragile = view.undeclared_in_blocks();
     if let Some(name) = arguments
         .into_iter()
