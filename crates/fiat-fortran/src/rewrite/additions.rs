@@ -15,7 +15,7 @@ use super::text::foreign_text;
 use crate::definitions::source_name;
 use crate::dialect::Kinds;
 use crate::resolve::{Entity, Env, Home, Object, Ty};
-use crate::syntax::ast::{Attrs, Category, Name, Spec, Stmt, UnitKind};
+use crate::syntax::ast::{Attrs, Category, Name, Spec, UnitKind};
 
 /// A variable in a COMMON block.
 #[derive(Clone, Debug)]
@@ -183,15 +183,22 @@ impl Source<'_> {
 
 /// New USE statements go last: gfortran may lose a renamed name if the order of modules changes.
 fn last_use(view: &View<'_>) -> Option<Spot> {
-    let is_use = |stmt: &&Stmt| matches!(stmt.spec(), Some(Spec::Use(_)));
-    let position = view
+    let text = view.text;
+    let start = text.lines(*view.extent().start()).1.start;
+    let is_in_every_build = |number: usize| {
+        let mut above = (start..text.lines(number).1.start)
+            .map(|line| &text.file().text[text.file().line(line)]);
+        text.can_follow(number)
+            && !text.statement(number).is_conditional
+            && !above.any(|line| line.starts_with(b"#"))
+    };
+    let uses = view
         .statements()
         .iter()
-        .take_while(is_use)
-        .count()
-        .checked_sub(1)?;
-    let is_plain = !view.statements()[position].is_conditional && !view.has_preprocessor_lines();
-    (is_plain && view.text.can_follow(view.numbers[position])).then(|| view.spot(position))
+        .take_while(|stmt| matches!(stmt.spec(), Some(Spec::Use(_))));
+    let position =
+        (0..uses.count()).rfind(|&position| is_in_every_build(view.numbers[position]))?;
+    Some(view.spot(position))
 }
 
 impl Additions {

@@ -9,7 +9,9 @@ use super::expressions::{calls_or_spreads, linear, primary};
 use crate::resolve::{Entity, Folder, Home, Object, Ty};
 use crate::rewrite::linear::Linear;
 use crate::rewrite::walk;
-use crate::syntax::ast::{Attrs, Category, Expr, ExprId, Io, LoopKind, Name, Op, StmtKind, Usage};
+use crate::syntax::ast::{
+    Attrs, Category, Expr, ExprId, Io, LoopKind, Name, Op, Stmt, StmtKind, Usage,
+};
 
 /// An argument with more parts than this is not repeated at each use.
 const LARGEST_REPEATED: usize = 7;
@@ -330,7 +332,11 @@ impl<'e> Expansion<'e, '_> {
                     && (dummy.interface.is_none() || given.interface.is_some())
             }
         };
-        match given.is_some_and(fits) && !dummy.attrs.contains(Attrs::POINTER) {
+        // A pointer without an interface cannot be given a procedure that needs one.
+        let tree = self.callee.tree();
+        let is_target = |stmt: &Stmt| matches!(stmt.kind, StmtKind::PointerAssign(_, target) if tree.name(target) == Some(&dummy.name));
+        let gains_interface = dummy.interface.is_none() && self.kept().any(is_target);
+        match given.is_some_and(fits) && !gains_interface && !dummy.attrs.contains(Attrs::POINTER) {
             true => Ok(Binding::Plain(self.caller_text(actual))),
             false => Err(Refusal::about(
                 "argument",

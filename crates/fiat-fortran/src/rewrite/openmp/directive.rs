@@ -10,7 +10,7 @@ use super::Writer;
 use super::clauses::{Clauses, Manner};
 use super::count::{self, Guard};
 use crate::formula::{Vocabulary, spell};
-use crate::resolve::{Home, Object};
+use crate::resolve::Entity;
 use crate::rewrite::code::{Kind, Line};
 use crate::rewrite::copy::Fresh;
 use crate::rewrite::edits::Edits;
@@ -18,7 +18,8 @@ use crate::rewrite::header::Header;
 use crate::rewrite::nest::action;
 use crate::rewrite::point::Point;
 use crate::rewrite::text::{Replacement, foreign_text};
-use crate::syntax::ast::{Attrs, Construct, LoopKind, StmtKind};
+use crate::rewrite::walk;
+use crate::syntax::ast::{Attrs, Construct, LoopKind, Name, StmtKind};
 
 /// A DO construct.
 struct Nest<'p> {
@@ -135,6 +136,23 @@ fn out_of_labels() -> Refusal {
     Refusal::new("no-version", "its procedure has no label left")
 }
 
+/// A variable of a frame with a deferred length, if the loop that ends at `last` names one.
+fn text_of_deferred_length<'v>(point: &Point<'v>, last: usize) -> Option<&'v Name> {
+    let tree = point.view.tree();
+    let is_deferred = |name: &&Name| {
+        let object = point.env().find(name).and_then(Entity::object);
+        object.is_some_and(|object| {
+            object.is_in_frame()
+                && object.ty.has_unknown_length()
+                && object.attrs.intersects(Attrs::ALLOCATABLE | Attrs::POINTER)
+        })
+    };
+    let parts = point.view.statements()[point.position + 1..=last]
+        .iter()
+        .flat_map(|stmt| walk::expressions(tree, stmt));
+    parts.filter_map(|id| tree.name(id)).find(is_deferred)
+}
+
 /// Whether a loop or its callees may compute with reals.
 fn may_use_reals(point: &Point<'_>, verdict: &Verdict) -> bool {
     let procedure = point.procedure;
@@ -182,24 +200,10 @@ impl Writer<'_, '_> {
                 .loops()
                 .any(|(id, counted)| counted.span == span && other.start_of(id).is_some())
         });
-        let is_text_dummy =
-            |object: &Object| matches!(object.home, Home::Dummy) && object.ty.is_text();
-        let takes_text_from_c = view
-            .resolved
-            .unit
-            .header
-            .attributes
-            .flags
-            .contains(Attrs::BIND)
-            && view.resolved.scope.objects().any(is_text_dummy);
         Err(match () {
             () if self.existing.is_offloaded(view) => Refusal::new(
                 "has-threads",
                 "its procedure has a DECLARE or ROUTINE directive",
-            ),
-            () if takes_text_from_c => Refusal::new(
-                "compiler-fault",
-                "gfortran fails on a directive in a BIND(C) procedure with a text dummy",
             ),
             () if self.existing.governs(view, point.position, last) => {
                 Refusal::new("has-threads", "a directive already governs it")
@@ -258,6 +262,13 @@ impl Writer<'_, '_> {
             return Err(Refusal::new(
                 "ieee",
                 "the program looks at IEEE flags or modes, of which each thread has its own",
+            ));
+        }
+        if let Some(name) = text_of_deferred_length(point, nest.last) {
+            return Err(Refusal::about(
+                "compiler-fault",
+                name,
+                "has a deferred length, which gfortran loses on the way to the threads",
             ));
         }
         let count_guard = count::guard(&header, nest.last, verdict)?;

@@ -120,10 +120,10 @@ impl Generator {
         let array = self.array(ty, &extent, depth);
         let text = match self.rng.u8(..6) {
             0 => {
-                // gfortran gives the product of two empty arrays the type of the second.
-                let one = if ty == Type::Real { "1.0*" } else { "" };
+                // gfortran takes the product of two empty arrays for an integer.
+                let zero = if ty == Type::Real { "0.0" } else { "0" };
                 format!(
-                    "dot_product({array}, {one}({}))",
+                    "({zero} + dot_product({array}, {}))",
                     self.array(Type::Integer, &extent, 0)
                 )
             }
