@@ -76,11 +76,14 @@ impl<'a> Lowerer<'a> {
                 Expr::ByValue(inner) => (inner, true),
                 _ => (value, false),
             };
+            let value = self.expr(value)?;
+            // Under SELECT RANK, the IR's variable does not tell the argument's rank.
+            let has_other_rank = value.designator().is_some_and(|found| found.has_other_rank);
             given.push(Given {
                 keyword,
-                value: self.expr(value)?,
+                value,
                 is_by_value,
-                loc: Some(loc),
+                loc: Some(loc).filter(|_| !has_other_rank),
             });
         }
         self.alternates = labels;
