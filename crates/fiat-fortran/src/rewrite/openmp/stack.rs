@@ -27,7 +27,7 @@ pub(super) fn has_unknown_callers(facts: &Facts<'_>) -> bool {
         .any(|id| graph.declared_entry(id) == Some(Entry::Unknown))
 }
 
-fn has_save(view: &View<'_>, name: &str) -> bool {
+pub(super) fn has_save(view: &View<'_>, name: &str) -> bool {
     let mut specs = view.resolved.unit.specs();
     view.resolved
         .scope
@@ -85,7 +85,7 @@ impl Writer<'_, '_> {
             .text
             .indent(view.numbers.first().copied().unwrap_or(spot.1));
         let spelling = String::from_iter(name.bytes().map(verbatim));
-        edits.declare(spot, [Line::statement(indent, format!("save {spelling}"))]);
+        edits.declare_once(spot, Line::statement(indent, format!("save {spelling}")));
         Some(Saved {
             procedure: id,
             variable,

@@ -5,12 +5,13 @@ use fiat_core::ir::{BlockId, Linkage, StmtId};
 use fiat_core::{Entry, ProcId};
 use fiat_plan::Refusal;
 
+use super::stack::has_save;
 use super::{Draft, Writer};
 use crate::resolve::{Home, Object, Scope, Ty};
 use crate::rewrite::code::{Kind, Line, verbatim};
 use crate::rewrite::edits::Edits;
 use crate::rewrite::nest::action;
-use crate::syntax::ast::{Attrs, Construct, Spec, StmtKind};
+use crate::syntax::ast::{Attrs, Construct, Spec, StmtKind, UnitKind};
 
 fn members<'s>(scope: &'s Scope, block: &'s str) -> impl Iterator<Item = &'s Object> {
     scope
@@ -140,7 +141,12 @@ impl Writer<'_, '_> {
                 .numbers
                 .first()
                 .map_or(0, |&number| view.text.indent(number));
-            if first.attrs.contains(Attrs::SAVED_BY_FLAG) {
+            // Without SAVE, gfortran ignores the directive for what a main program shares with its procedures.
+            let is_in_main =
+                matches!(view.resolved.unit.kind, UnitKind::Program(_)) && !block.starts_with('/');
+            if first.attrs.contains(Attrs::SAVED_BY_FLAG)
+                || (is_in_main && !has_save(view, &first.name))
+            {
                 edits.declare_once(spot, Line::statement(indent, format!("save {name}")));
             }
             edits.declare_once(

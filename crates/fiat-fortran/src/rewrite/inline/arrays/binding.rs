@@ -82,7 +82,25 @@ impl<'e> Expansion<'e, '_> {
                     }),
                 },
             );
-            all.push((lower?.unwrap_or_default(), upper?));
+            let mut lower = lower?.unwrap_or_default();
+            let mut upper = upper?;
+            // LBOUND and UBOUND of an empty dimension are 1 and 0, so they fit no declared bound.
+            let is_declared = |bound: Bound| {
+                bound.constant().is_some() || matches!(bound, Bound::Computed(expr) if holds(expr))
+            };
+            if let Some(last) = &mut upper
+                && is_declared(dim.lower) != is_declared(dim.upper)
+                && dim.lower != Bound::Constant(1)
+            {
+                self.intrinsic("size")?;
+                let span = &Linear::primary(format!("size({variable},{})", number + 1)) - &1.into();
+                if is_declared(dim.lower) {
+                    *last = &lower + &span;
+                } else {
+                    lower = &*last - &span;
+                }
+            }
+            all.push((lower, upper));
         }
         Ok(all)
     }
